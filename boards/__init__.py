@@ -1,0 +1,1 @@
+"""One folder a board: its profile, its sampling driver and its wiring."""

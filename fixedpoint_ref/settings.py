@@ -1,0 +1,193 @@
+"""The relay's settings as an engineer states them, checked on construction."""
+
+import math
+import re
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from .units import CHANNELS
+
+SCHEMES = ("secure",)
+DEFAULT_FULL_SCALE_PU = 20.0
+# Below 12 pu the ADC clips before the high set; above 50 pu a current needs more than 15 bits.
+FULL_SCALE_RANGE_PU = (12.0, 50.0)
+# What a burden resistor can sensibly span, in multiples of the CT's own rated current.
+_BURDEN_RANGE = (1.5, 60.0)
+
+
+class SettingsError(ValueError):
+    """A setting that the relay cannot use."""
+
+
+def _check_range(name: str, value: object, low: float, high: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise SettingsError(f"{name} must be a number, not {value!r}")
+    if not low <= value <= high:
+        raise SettingsError(f"{name} = {value} is outside {low:g} to {high:g}")
+
+
+def _number(default: float | None, low: float, high: float, meaning: str) -> Any:
+    return field(default=default, metadata={"range": (low, high), "meaning": meaning})
+
+
+def _choice(default: object, choices: tuple[object, ...], meaning: str) -> Any:
+    return field(default=default, metadata={"choices": choices, "meaning": meaning})
+
+
+def _check_fields(section: str, group: Any) -> None:
+    for entry in fields(group):
+        name, value = f"{section}.{entry.name}", getattr(group, entry.name)
+        if "range" in entry.metadata and value is not None:
+            _check_range(name, value, *entry.metadata["range"])
+        choices = entry.metadata.get("choices")
+        if choices and not any(value == choice and type(value) is type(choice) for choice in choices):
+            allowed = " or ".join(str(choice).lower() for choice in choices)
+            raise SettingsError(f"{name} must be {allowed}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class VectorGroup:
+    hv: str  # Y, YN, D, Z or ZN
+    lv: str  # y, yn, d, z or zn
+    clock: int  # the LV side lags by 30 degrees for each hour
+
+    @classmethod
+    def parse(cls, text: object) -> "VectorGroup":
+        match = re.fullmatch(r"(yn?|d|zn?)(yn?|d|zn?)(\d{1,2})", re.sub(r"[\s,-]", "", str(text)).lower())
+        if not match:
+            raise SettingsError(
+                f"transformer.vector_group {text!r} is not a vector group. Write the HV winding (Y, YN, D, Z "
+                'or ZN), the LV winding and the clock number, as in "YNd1" or "Dyn11"'
+            )
+        return cls(match[1].upper(), match[2], int(match[3]))
+
+    def __post_init__(self) -> None:
+        odd = self.hv.startswith("Y") != self.lv.startswith("y")
+        possible = range(int(odd), 12, 2)
+        if self.clock not in possible:
+            raise SettingsError(
+                f"transformer.vector_group {self} is impossible: these windings give clock numbers "
+                + ", ".join(map(str, possible))
+            )
+
+    def __str__(self) -> str:
+        return f"{self.hv}{self.lv}{self.clock}"
+
+
+@dataclass(frozen=True)
+class CtRatio:
+    primary_a: float
+    secondary_a: float
+
+    @classmethod
+    def parse(cls, text: object, name: str = "ct") -> "CtRatio":
+        match = re.fullmatch(r"(\d+(?:\.\d+)?)a?[/:](\d+(?:\.\d+)?)a?", re.sub(r"\s", "", str(text)).lower())
+        if not match or not all(0 < float(part) < 1e7 for part in match.groups()):
+            raise SettingsError(
+                f'{name} = {text!r} is not a CT ratio. Write primary/secondary, as in "1200/5"'
+            )
+        return cls(float(match[1]), float(match[2]))
+
+    @property
+    def turns(self) -> float:
+        return self.primary_a / self.secondary_a
+
+    def __str__(self) -> str:
+        return f"{self.primary_a:.10g}/{self.secondary_a:.10g}"
+
+
+@dataclass(frozen=True)
+class Protection:
+    scheme: str = _choice("secure", SCHEMES, "the protection scheme")
+    pickup_pu: float = _number(0.25, 0.1, 2, "smallest operate current that trips")
+    slope_percent: float = _number(15, 5, 60, "operate current must also pass this share of the restraint")
+    sf_threshold_hz: float = _number(10.6, 1, 30, "a RoCoPA steadier than this is a fault")
+    no_dwell_pu: float = _number(0.65, 0.3, 10, "trips if a phase stays above this for a whole cycle")
+    bipolar_pu: float = _number(3.2, 1, 30, "trips if a phase passes this in both directions")
+    fast_delta_pu: float = _number(3.0, 1, 30, "trips on this sudden change in a loaded, quiet transformer")
+    high_set_pu: float = _number(11.0, 2, 40, "trips on this peak; keep it above the largest inrush")
+    external_pu: float = _number(0.6, 0.2, 5, "change of through current that marks an external fault")
+    secure_ms: float = _number(500, 100, 5000, "how long an external fault keeps the relay in secure mode")
+
+    def __post_init__(self) -> None:
+        _check_fields("protection", self)
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    hv_full_scale_a: float | None = _number(None, 1e-3, 1e6, "peak HV secondary amperes at the ADC's limit")
+    lv_full_scale_a: float | None = _number(None, 1e-3, 1e6, "peak LV secondary amperes at the ADC's limit")
+
+    def __post_init__(self) -> None:
+        _check_fields("front_end", self)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A nameplate and its protection settings. The defaults are the plant of the RoCoPA paper."""
+
+    frequency_hz: float = 50
+    rating_mva: float = 500
+    hv_kv: float = 400
+    lv_kv: float = 230
+    vector_group: VectorGroup = VectorGroup("YN", "d", 1)  # noqa: RUF009
+    hv_ct: CtRatio = CtRatio(1200, 5)  # noqa: RUF009
+    lv_ct: CtRatio = CtRatio(1200, 5)  # noqa: RUF009
+    reversed_cts: tuple[str, ...] = ()  # names from CHANNELS, wired positive out of the transformer
+    protection: Protection = field(default_factory=Protection)
+    front_end: FrontEnd = field(default_factory=FrontEnd)
+
+    def __post_init__(self) -> None:
+        if self.frequency_hz not in (50, 60):
+            raise SettingsError(f"frequency_hz must be 50 or 60, not {self.frequency_hz!r}")
+        _check_range("transformer.rating_mva", self.rating_mva, 1e-5, 5000)
+        _check_range("transformer.hv_kv", self.hv_kv, 1e-3, 1500)
+        _check_range("transformer.lv_kv", self.lv_kv, 1e-3, 1500)
+        if self.lv_kv > self.hv_kv:
+            raise SettingsError(
+                f"transformer.lv_kv = {self.lv_kv:g} is above hv_kv = {self.hv_kv:g}. Swap the sides"
+            )
+        for name in self.reversed_cts:
+            if name not in CHANNELS:
+                raise SettingsError(f"ct.reversed holds {name!r}. Use hv, lv or any of {', '.join(CHANNELS)}")
+        self._check_ct_match()
+
+    def _check_ct_match(self) -> None:
+        low, high = FULL_SCALE_RANGE_PU
+        sides = zip(
+            ("hv", "lv"), (self.hv_ct, self.lv_ct), self.rated_secondary_a, self.full_scale_a, strict=True
+        )
+        for side, ct, rated_a, full_scale_a in sides:
+            span_pu = full_scale_a / (math.sqrt(2) * rated_a)
+            if not low <= span_pu <= high:
+                raise SettingsError(
+                    f"CT mismatch too large for the arithmetic: ct.{side} = {ct} gives {rated_a:.3g} A at rated "
+                    f"load, so the input spans {span_pu:.3g} pu, outside {low:g} to {high:g}. Check the CT ratio "
+                    f"and the rating, or set front_end.{side}_full_scale_a"
+                )
+
+    @property
+    def rated_primary_a(self) -> tuple[float, float]:
+        """Rated rms line current, HV and LV."""
+        per_kv = self.rating_mva * 1000 / math.sqrt(3)
+        return per_kv / self.hv_kv, per_kv / self.lv_kv
+
+    @property
+    def rated_secondary_a(self) -> tuple[float, float]:
+        """Rated rms current at the relay, HV and LV."""
+        hv, lv = self.rated_primary_a
+        return hv / self.hv_ct.turns, lv / self.lv_ct.turns
+
+    @property
+    def full_scale_a(self) -> tuple[float, float]:
+        """Peak secondary amperes at the ADC's limit, HV and LV: as set, or with burdens sized for 20 pu."""
+
+        def sized(rated_a: float, ct: CtRatio) -> float:
+            low, high = (multiple * ct.secondary_a for multiple in _BURDEN_RANGE)
+            return math.sqrt(2) * min(max(DEFAULT_FULL_SCALE_PU * rated_a, low), high)
+
+        hv, lv = self.rated_secondary_a
+        return (
+            self.front_end.hv_full_scale_a or sized(hv, self.hv_ct),
+            self.front_end.lv_full_scale_a or sized(lv, self.lv_ct),
+        )

@@ -1,0 +1,76 @@
+"""The `rocopa` command. Each subcommand is a module here with `add_arguments` and `run`."""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from rocopa import __version__
+from rocopa.cli.output import describe_os_error, print_error, print_warning
+from rocopa.errors import InputError, RocopaError, RocopaWarning
+
+COMMANDS = {
+    "demo": "run an inrush and a fault through the firmware",
+    "init": "write a commented settings file",
+    "inspect": "show what a recording holds",
+    "replay": "run recordings through the relay",
+    "conform": "compare firmware and reference, bit for bit",
+    "cycles": "count the cost of the built machine code",
+}
+_INTERRUPTED = 130
+
+
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="rocopa",
+        description="An open transformer differential relay. Start with: rocopa demo",
+        epilog="Exit status: 0 done, 1 a check failed, 2 bad input, 3 no link to the board or instrument.",
+    )
+    parser.add_argument("--version", action="version", version=f"rocopa {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", title="commands")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+        # Only the chosen command is imported, so that --help stays quick.
+        if words and words[0] == name:
+            module = importlib.import_module(f"rocopa.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _run(words: Sequence[str]) -> int:
+    parser = _parser(words)
+    arguments = parser.parse_args(words)
+    if "run" not in arguments:
+        parser.print_help()
+        return 0
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", RocopaWarning)
+        warnings.showwarning = lambda message, *_, **__: print_warning(str(message))
+        return arguments.run(arguments)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a Windows code page lacks most channel names
+    try:
+        return _run(sys.argv[1:] if argv is None else argv)
+    except RocopaError as error:
+        print_error(str(error))
+        return error.exit_status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader left, as `head` does
+        return 0
+    except OSError as error:
+        print_error(describe_os_error(error))
+        return InputError.exit_status
+    except MemoryError:
+        print_error("out of memory. Use a shorter recording or fewer cases.")
+        return InputError.exit_status
+    except KeyboardInterrupt:
+        print_error("interrupted")
+        return _INTERRUPTED
