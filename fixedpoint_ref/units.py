@@ -15,6 +15,11 @@ ADC_MIDDLE = 2048
 ADC_MAX = 4095
 
 CURRENT_PU = 256  # calibrated, operate, restraint and delta currents
-SMOOTH_PU = 2048  # the sum of eight operate samples
-PHASOR_PU = 1024  # the complex signal and its envelope
+PHASOR_PU = 16384  # the complex signal and its envelope
 DEVIATION_HZ = 4 * RATE_HZ / (2 * np.pi * 2**15)  # one unit of RoCoPA deviation: 0.1518 Hz
+
+# Bits of the `elements`, `mode` and `changing` signals.
+ELEMENTS = {"rocopa": 1, "no_dwell": 2, "bipolar": 4, "high_set": 8, "fast_delta": 16}
+SECURE = 1
+FAST_WINDOW = 2
+OFF_FREQUENCY = 8

@@ -1,0 +1,51 @@
+"""Runs the host's samples through the stages, in a workspace of their own that no output is wired to."""
+
+import struct
+from array import array
+from typing import Any
+
+from . import layout, protocol
+from .server import from_json
+from .workspace import Workspace
+
+
+class Injection:
+    def __init__(self, core: Any, most_frames: int) -> None:
+        self._workspace = Workspace(core)
+        self._most_frames = most_frames
+        self._block_frames = 0  # zero until a run begins
+        self._next_frame = 0
+
+    def begin(self, payload: bytes) -> bytes:
+        request = from_json(payload)
+        block_frames = request.get("block_frames")
+        if type(block_frames) is not int or not 1 <= block_frames <= layout.MAX_BLOCK:
+            raise ValueError(f"block_frames is outside 1 to {layout.MAX_BLOCK}")
+        self._workspace.load(request.get("parameters", {}))
+        self._block_frames = block_frames
+        self._next_frame = 0
+        return b""
+
+    def inject(self, payload: bytes) -> bytearray:
+        """Take the number of the first frame, then frames of codes. Give each frame's row."""
+        frames, odd_bytes = divmod(len(payload) - 4, protocol.FRAME_BYTES)
+        if odd_bytes or not 1 <= frames <= self._most_frames:
+            raise ValueError(f"an injection holds 1 to {self._most_frames} whole frames")
+        if not self._block_frames:
+            raise ValueError("no injection has begun")
+        if struct.unpack_from("<I", payload)[0] != self._next_frame:
+            raise ValueError(f"expected frame {self._next_frame}")
+        codes = memoryview(array("i", struct.unpack_from(f"<{6 * frames}H", payload, 4)))
+        if max(codes) > 4095:
+            raise ValueError("an ADC code is above 4095")
+
+        workspace = self._workspace
+        rows = bytearray()
+        for first in range(0, frames, self._block_frames):
+            count = min(self._block_frames, frames - first)
+            workspace.words[layout.CODES // 4 : layout.CODES // 4 + 6 * count] = codes[6 * first : 6 * (first + count)]
+            workspace.set_block(count)
+            workspace.protect(workspace.handle)
+            rows.extend(workspace.words[: count * layout.ROW_WORDS])
+        self._next_frame += frames
+        return rows

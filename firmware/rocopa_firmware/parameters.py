@@ -1,0 +1,50 @@
+"""The integers that configure the stages. Within these ranges no stage can overflow or leave its memory."""
+
+# Name: (how many, lowest, highest). docs/protocol.md gives their scales.
+RANGES = {
+    "offset_q4": (6, -4096, 4096),
+    "gain_q12": (6, -28672, 28672),
+    "skew_q8": (6, 0, 255),
+    "turn": (2, 0, 11),
+    "cycle_frames": (1, 130, 156),
+    "tick_frames": (1, 7, 10),
+    "sf_frames": (1, 48, 72),
+    "swing_frames": (1, 60, 156),
+    "no_dwell_frames": (1, 130, 400),
+    "secure_frames": (1, 1, 40000),
+    "real_gain_q6": (1, 1, 1000),
+    "imaginary_gain_q4": (1, 1, 1000),
+    "nominal_q15": (1, 1300, 1600),
+    "sf_sum_limit": (1, 1, 43200),
+    "sf_limit": (1, 1, 300_000_000),
+    "sf_limit_secure": (1, 1, 300_000_000),
+    "pickup": (1, 1638, 32768),
+    "slope_q10": (1, 51, 615),
+    "swing_floor": (1, 1, 4096),
+    "no_dwell_level": (1, 4096, 400_000),
+    "no_dwell_level_secure": (1, 4096, 400_000),
+    "bipolar_level": (1, 1024, 80_000),
+    "high_set_level": (1, 512, 10240),
+    "fast_delta_level": (1, 256, 7680),
+    "external_level": (1, 51, 1280),
+    "enabled": (1, 0, 31),
+    "start_quiet": (1, 0, 1),
+}
+
+
+def check(parameters: object) -> None:
+    """Raise ValueError, naming the first parameter that is missing, unknown or out of range."""
+    if not isinstance(parameters, dict):
+        raise ValueError("parameters must be a table")
+    for name in parameters:
+        if name not in RANGES:
+            raise ValueError(f"unknown parameter {name}")
+    for name, (count, low, high) in RANGES.items():
+        if name not in parameters:
+            raise ValueError(f"parameter {name} is missing")
+        values = parameters[name] if count > 1 else [parameters[name]]
+        if not isinstance(values, (list, tuple)) or len(values) != count:
+            raise ValueError(f"parameter {name} needs {count} values")
+        for value in values:
+            if type(value) is not int or not low <= value <= high:
+                raise ValueError(f"parameter {name} is outside {low} to {high}")

@@ -1,0 +1,60 @@
+"""The serial protocol, for both ends of the link. docs/protocol.md describes it.
+
+A frame is one line: '#', then base64 of sequence number, command, payload and CRC-32. Any line end or '#'
+resynchronises, and a frame sent to a bare REPL by mistake is only a comment.
+"""
+
+import binascii
+import struct
+
+VERSION = 1
+
+IDENTIFY = 1
+BEGIN = 2
+INJECT = 3
+
+REPLY = 0x80  # added to the command that is answered
+REFUSED = 0xFF  # the payload says why
+
+FRAME_BYTES = 12  # six 16-bit ADC codes
+
+
+def encode(sequence: int, command: int, payload: bytes | bytearray = b"") -> bytes:
+    body = struct.pack("<HB", sequence, command) + payload
+    return b"#" + binascii.b2a_base64(body + struct.pack("<I", binascii.crc32(body)))
+
+
+def _decode(text: bytes) -> tuple[int, int, bytes] | None:
+    try:
+        frame = binascii.a2b_base64(text)
+    except ValueError:
+        return None
+    if len(frame) < 7 or struct.pack("<I", binascii.crc32(frame[:-4])) != frame[-4:]:
+        return None
+    return frame[0] | frame[1] << 8, frame[2], frame[3:-4]
+
+
+class Decoder:
+    """Finds the sound frames in a stream of bytes, and counts the damaged ones."""
+
+    def __init__(self, longest_line: int) -> None:
+        self._longest_line = longest_line
+        self._pending = b""
+        self.damaged = 0
+
+    def feed(self, data: bytes) -> list[tuple[int, int, bytes]]:
+        """Sequence number, command and payload of each frame that `data` completes."""
+        lines = (self._pending + data).split(b"\n")
+        rest = lines.pop()
+        start = rest.rfind(b"#")
+        self._pending = rest[start:] if start >= 0 and len(rest) - start <= self._longest_line else b""
+        frames = []
+        for line in lines:
+            start = line.rfind(b"#")
+            if start >= 0:
+                frame = _decode(line[start + 1 :])
+                if frame:
+                    frames.append(frame)
+                else:
+                    self.damaged += 1
+        return frames

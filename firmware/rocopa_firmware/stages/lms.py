@@ -1,0 +1,71 @@
+"""RoCoPA: a normalised complex LMS filter predicts each phasor from the one before.
+
+Its weight is exp(j * angle per frame). Only the imaginary part is kept, as it does not depend on the real one.
+"""
+
+import micropython
+from micropython import const
+
+from .. import layout
+from ..viper import ptr32, uint
+
+_REAL = const(0)
+_IMAGINARY = const(1)
+_ENVELOPE = const(2)
+_SHIFT_Q15 = const(3)  # the weight less its value at line frequency
+_PHASE_BYTES = const(16)
+
+_LIMIT_Q15 = const(2400)  # 91 Hz
+
+
+@micropython.viper
+def lms(row: ptr32) -> None:
+    # Scaled phasors are shorter than 1.04 * 2**15, so the powers and the cross product are below 1.1 * 2**30.
+    # |weight| <= 4,000 and power < 2**18.2, so their product is below 2**31.
+    # The envelope is at least 819 wherever the division is reached, so the divisor is above 100.
+    state = ptr32(uint(row) + layout.LMS_STATE)
+    setting = ptr32(uint(row) + layout.SETTINGS)
+    nominal_q15 = setting[layout.NOMINAL_Q15]
+    floor = setting[layout.PICKUP] >> 1
+    column = uint(row)
+    phases = 3
+    while phases:
+        row = ptr32(column)
+        frames = setting[layout.BLOCK_FRAMES]
+        while frames:
+            if row[layout.ENVELOPE] < floor:
+                # Too small to have an angle: it reads as 0 Hz, and the filter waits at line frequency.
+                state[_SHIFT_Q15] = 0
+                row[layout.DEVIATION] = (0 - nominal_q15) >> 2
+            else:
+                excess = (row[layout.ENVELOPE] | state[_ENVELOPE]) >> 15
+                scale = 0
+                while excess:
+                    excess >>= 4
+                    scale += 4
+                real = row[layout.REAL] >> scale
+                imaginary = row[layout.IMAGINARY] >> scale
+                real_before = state[_REAL] >> scale
+                imaginary_before = state[_IMAGINARY] >> scale
+                power_before = (real_before * real_before + imaginary_before * imaginary_before) >> 12
+                power = (real * real + imaginary * imaginary) >> 12
+                if power_before > power:
+                    power = power_before
+                # The step size is 1/8. Half the divisor makes the floored division round to nearest.
+                predicted = ((state[_SHIFT_Q15] + nominal_q15) * power_before) >> 3
+                error = imaginary * real_before - real * imaginary_before - predicted
+                shift_q15 = ((power >> 1) + error) // power + state[_SHIFT_Q15]
+                if shift_q15 > _LIMIT_Q15:
+                    shift_q15 = _LIMIT_Q15
+                elif shift_q15 < -_LIMIT_Q15:
+                    shift_q15 = -_LIMIT_Q15
+                state[_SHIFT_Q15] = shift_q15
+                row[layout.DEVIATION] = shift_q15 >> 2
+            state[_REAL] = row[layout.REAL]
+            state[_IMAGINARY] = row[layout.IMAGINARY]
+            state[_ENVELOPE] = row[layout.ENVELOPE]
+            row = ptr32(uint(row) + layout.ROW_BYTES)
+            frames -= 1
+        state = ptr32(uint(state) + _PHASE_BYTES)
+        column += 4
+        phases -= 1

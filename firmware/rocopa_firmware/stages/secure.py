@@ -1,0 +1,26 @@
+"""The `secure` scheme: every stage in turn, over one block."""
+
+from typing import Any
+
+import micropython
+
+from .calibrate import calibrate
+from .compensate import compensate
+from .complex_signal import complex_signal
+from .delta import delta
+from .external import external
+from .lms import lms
+from .max_sf import max_sf
+from .trip import trip
+
+
+@micropython.viper
+def secure(workspace: Any) -> None:
+    calibrate(workspace)
+    compensate(workspace)
+    delta(workspace)
+    external(workspace)
+    complex_signal(workspace)
+    lms(workspace)
+    max_sf(workspace)
+    trip(workspace)

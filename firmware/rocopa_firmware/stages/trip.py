@@ -1,0 +1,115 @@
+"""Trip logic: five elements, any of which trips. docs/protection.md says what each is for."""
+
+import micropython
+from micropython import const
+
+from .. import layout
+from ..viper import ptr32, uint
+
+_AGE = const(0)
+_HIGH_RUN = const(1)
+_FAST_RUN = const(2)
+_PHASES = const(12)  # bytes into the state
+
+# Frames for which a swing past each level still counts, and the length of the run without a dwell.
+_ABOVE_LEFT = const(0)
+_BELOW_LEFT = const(1)
+_FAR_ABOVE_LEFT = const(2)
+_FAR_BELOW_LEFT = const(3)
+_NO_DWELL_RUN = const(4)
+_PHASE_BYTES = const(20)
+
+
+@micropython.viper
+def trip(row: ptr32) -> None:
+    # Every counter stops at its limit; the largest term is restraint * slope, 24 bits.
+    phase = row
+    state = ptr32(uint(row) + layout.TRIP_STATE)
+    setting = ptr32(uint(row) + layout.SETTINGS)
+    swing_frames = setting[layout.SWING_FRAMES]
+    frames = setting[layout.BLOCK_FRAMES]
+    while frames:
+        elements = 0
+        if row[layout.OPERATE_PEAK] <= setting[layout.HIGH_SET_LEVEL]:
+            state[_HIGH_RUN] = 0
+        elif state[_HIGH_RUN] == 2:
+            elements = layout.HIGH_SET
+        else:
+            state[_HIGH_RUN] = state[_HIGH_RUN] + 1
+        if row[layout.DELTA_OPERATE] <= setting[layout.FAST_DELTA_LEVEL]:
+            state[_FAST_RUN] = 0
+        elif state[_FAST_RUN] < 2:
+            state[_FAST_RUN] = state[_FAST_RUN] + 1
+        elif row[layout.MODE] & layout.FAST_WINDOW:
+            elements |= layout.FAST_DELTA
+
+        if row[layout.MODE] & layout.SECURE:
+            elements = 0
+            slope = (row[layout.RESTRAINT] * setting[layout.SLOPE_Q10]) >> 3
+            swing = row[layout.RESTRAINT] + setting[layout.SWING_FLOOR]
+            far_swing = setting[layout.BIPOLAR_LEVEL] << 1
+            no_dwell = setting[layout.NO_DWELL_LEVEL_SECURE]
+            sf_limit = setting[layout.SF_LIMIT_SECURE]
+        else:
+            slope = (row[layout.RESTRAINT] * setting[layout.SLOPE_Q10]) >> 4
+            swing = (row[layout.RESTRAINT] >> 2) + setting[layout.SWING_FLOOR]
+            far_swing = setting[layout.BIPOLAR_LEVEL]
+            no_dwell = setting[layout.NO_DWELL_LEVEL]
+            sf_limit = setting[layout.SF_LIMIT]
+        if slope > no_dwell:
+            no_dwell = slope
+        pickup = setting[layout.PICKUP]
+        if slope > pickup:
+            pickup = slope
+        steady = row[layout.CHANGING]  # a bit for each phase that may trip by RoCoPA
+        if steady & layout.OFF_FREQUENCY or row[layout.MAX_SF] >= sf_limit:
+            steady = 0
+
+        phase = ptr32(uint(state) + _PHASES)
+        phases = 3
+        while phases:
+            if phase[_ABOVE_LEFT]:
+                phase[_ABOVE_LEFT] = phase[_ABOVE_LEFT] - 1
+            if phase[_BELOW_LEFT]:
+                phase[_BELOW_LEFT] = phase[_BELOW_LEFT] - 1
+            if phase[_FAR_ABOVE_LEFT]:
+                phase[_FAR_ABOVE_LEFT] = phase[_FAR_ABOVE_LEFT] - 1
+            if phase[_FAR_BELOW_LEFT]:
+                phase[_FAR_BELOW_LEFT] = phase[_FAR_BELOW_LEFT] - 1
+            size = row[layout.SMOOTH]
+            if size >> 31:
+                size = 0 - size
+                if size > swing:
+                    phase[_BELOW_LEFT] = swing_frames
+                if size > far_swing:
+                    phase[_FAR_BELOW_LEFT] = swing_frames
+            else:
+                if size > swing:
+                    phase[_ABOVE_LEFT] = swing_frames
+                if size > far_swing:
+                    phase[_FAR_ABOVE_LEFT] = swing_frames
+
+            # An inrush pulse can look steady, but it does not swing both ways.
+            if steady & 1 and phase[_ABOVE_LEFT] and phase[_BELOW_LEFT] and row[layout.ENVELOPE] > pickup:
+                elements |= layout.ROCOPA
+            if phase[_FAR_ABOVE_LEFT] and phase[_FAR_BELOW_LEFT]:
+                elements |= layout.BIPOLAR
+            if row[layout.ENVELOPE] <= no_dwell:
+                phase[_NO_DWELL_RUN] = 0
+            elif phase[_NO_DWELL_RUN] + 1 < setting[layout.NO_DWELL_FRAMES]:
+                phase[_NO_DWELL_RUN] = phase[_NO_DWELL_RUN] + 1
+            else:
+                elements |= layout.NO_DWELL
+
+            steady >>= 1
+            phase = ptr32(uint(phase) + _PHASE_BYTES)
+            row = ptr32(uint(row) + 4)
+            phases -= 1
+
+        # Nothing trips in the first cycle, while the filters fill.
+        if state[_AGE] < setting[layout.CYCLE_FRAMES]:
+            state[_AGE] = state[_AGE] + 1
+            elements = 0
+        row[layout.ELEMENTS - 3] = elements & setting[layout.ENABLED]
+        row = ptr32(uint(row) + (layout.ROW_BYTES - 12))
+        frames -= 1

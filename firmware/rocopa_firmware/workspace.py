@@ -1,0 +1,49 @@
+"""One instance of the protection: its memory, set up from the parameters, and the code that runs on it."""
+
+from typing import Any
+
+from . import layout, parameters
+
+# 2/3 * cos(30 degrees * n) in Q12.
+_WEIGHT_Q12 = (2731, 2365, 1365, 0, -1365, -2365, -2731, -2365, -1365, 0, 1365, 2365)
+_ADC_MIDDLE = 2048
+
+
+class Workspace:
+    """`core` gives the memory and the stages: native code on a board, emulated on the virtual one."""
+
+    def __init__(self, core: Any) -> None:
+        self.words, self.handle = core.allocate(layout.WORKSPACE_BYTES)
+        self.protect = core.function("stages.secure")
+
+    def load(self, values: dict[str, Any]) -> None:
+        """Take new parameters and forget the past."""
+        parameters.check(values)
+        words = self.words
+        for index in range(layout.WORKSPACE_BYTES // 4):
+            words[index] = 0
+        settings = layout.SETTINGS // 4
+        for name, value in values.items():
+            if hasattr(layout, name.upper()):
+                words[settings + getattr(layout, name.upper())] = value
+
+        # Phase A of a side turned forward by n hours is a weighted sum of its A - B and B - C.
+        for side, turn in enumerate(values["turn"]):
+            words[settings + layout.TURNS + 2 * side] = _WEIGHT_Q12[turn]
+            words[settings + layout.TURNS + 2 * side + 1] = _WEIGHT_Q12[(turn + 2) % 12]
+
+        for channel in range(6):
+            at = (layout.CALIBRATE_STATE + channel * layout.CHANNEL_BYTES) // 4
+            gain_q12 = values["gain_q12"][channel]
+            before_q12 = gain_q12 * values["skew_q8"][channel] >> 8
+            zero_q12 = gain_q12 * _ADC_MIDDLE + (gain_q12 * values["offset_q4"][channel] >> 4)
+            words[at + layout.GAIN_NOW_Q12] = gain_q12 - before_q12
+            words[at + layout.GAIN_BEFORE_Q12] = before_q12
+            words[at + layout.BIAS_Q12] = 2048 - zero_q12  # 2048 rounds to nearest
+            words[at + layout.CODE_BEFORE] = _ADC_MIDDLE
+
+        if not values["start_quiet"]:
+            words[layout.EXTERNAL_STATE // 4 + layout.UNQUIET_LEFT] = layout.QUIET_FRAMES
+
+    def set_block(self, frames: int) -> None:
+        self.words[layout.SETTINGS // 4 + layout.BLOCK_FRAMES] = frames

@@ -1,0 +1,121 @@
+"""From settings to the integers that the stages work with."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .settings import Settings, VectorGroup
+from .units import (ADC_MAX, ADC_MIDDLE, CHANNELS, CURRENT_PU, DEVIATION_HZ, ELEMENTS, FRAME_S, PHASOR_PU, RATE_HZ, Floats, Ints)
+
+_FREQUENCY_BAND_HZ = 10.0  # how far the mean RoCoPA of a fault may be from line frequency
+_SECURE_SF_SHARE = 5 / 10.6
+_SECURE_NO_DWELL_RATIO = 1.5 / 0.65
+_SWING_SHARE_OF_PICKUP = 0.4
+
+
+@dataclass(frozen=True)
+class Parameters:
+    offset_q4: tuple[int, ...]  # ADC counts from mid-scale at zero current
+    gain_q12: tuple[int, ...]  # current units for each count
+    skew_q8: tuple[int, ...]  # how late a channel is sampled, in frames
+    turn: tuple[int, ...]  # hours by which the HV and the LV currents are turned forward
+    cycle_frames: int
+    tick_frames: int
+    sf_frames: int
+    swing_frames: int
+    no_dwell_frames: int
+    secure_frames: int
+    real_gain_q6: int
+    imaginary_gain_q4: int
+    nominal_q15: int
+    sf_sum_limit: int
+    sf_limit: int
+    sf_limit_secure: int
+    pickup: int
+    slope_q10: int
+    swing_floor: int
+    no_dwell_level: int
+    no_dwell_level_secure: int
+    bipolar_level: int
+    high_set_level: int
+    fast_delta_level: int
+    external_level: int
+    enabled: int
+    start_quiet: int
+
+
+def turns(group: VectorGroup) -> tuple[int, int]:
+    """Hours to turn each side forward, so that a phase of operate current belongs to one limb of the core.
+
+    The inrush of a limb is a pulse in one direction. In any other frame two limbs mix, and it can swing both ways.
+    """
+    if group.hv.startswith("Y"):
+        hv = 0
+    elif group.lv.startswith("y"):
+        hv = -group.clock
+    else:
+        hv = 1
+    return hv % 12, (hv + group.clock) % 12
+
+
+def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
+    """`start_quiet` takes load at the first sample to have lasted, as in a recording. A board cannot assume it."""
+    protection = settings.protection
+    cycle = RATE_HZ / settings.frequency_hz
+    angle = 2 * math.pi * settings.frequency_hz * FRAME_S
+    tick = round(cycle / 18)
+    window = round(0.461 * cycle)
+    smooth_pu = CURRENT_PU * math.sin(tick * angle / 2) / math.sin(angle / 2)
+    rise_pu = smooth_pu * 2 * math.sin(tick * angle)
+
+    def spread(sf_hz: float) -> int:
+        return round(window * (window - 1) * (sf_hz / DEVIATION_HZ) ** 2)
+
+    span_pu = np.repeat(np.divide(settings.full_scale_a, settings.rated_secondary_a), 3) / math.sqrt(2)
+    signs = [-1 if channel in settings.reversed_cts else 1 for channel in CHANNELS]
+    return Parameters(
+        offset_q4=(0,) * 6,
+        gain_q12=tuple(round(span * CURRENT_PU / ADC_MIDDLE * 2**12) for span in (span_pu * signs).tolist()),
+        skew_q8=(0,) * 6,
+        turn=turns(settings.vector_group),
+        cycle_frames=round(cycle),
+        tick_frames=tick,
+        sf_frames=window,
+        swing_frames=round(0.64 * cycle),
+        no_dwell_frames=round(1.025 * cycle),
+        secure_frames=round(protection.secure_ms / 1000 * RATE_HZ),
+        real_gain_q6=round(2**6 * PHASOR_PU / (rise_pu * 2 * math.cos(tick * angle / 2))),
+        imaginary_gain_q4=round(2**4 * PHASOR_PU / (rise_pu * 2 * math.sin(tick * angle / 2))),
+        nominal_q15=round(2**15 * math.sin(angle)),
+        sf_sum_limit=round(window * _FREQUENCY_BAND_HZ / DEVIATION_HZ),
+        sf_limit=spread(protection.sf_threshold_hz),
+        sf_limit_secure=spread(protection.sf_threshold_hz * _SECURE_SF_SHARE),
+        pickup=round(protection.pickup_pu * PHASOR_PU),
+        slope_q10=round(protection.slope_percent / 100 * 2**10),
+        swing_floor=round(protection.pickup_pu * _SWING_SHARE_OF_PICKUP * smooth_pu),
+        no_dwell_level=round(max(protection.no_dwell_pu, protection.pickup_pu) * PHASOR_PU),
+        no_dwell_level_secure=round(max(protection.no_dwell_pu * _SECURE_NO_DWELL_RATIO, protection.pickup_pu) * PHASOR_PU),
+        bipolar_level=round(protection.bipolar_pu * smooth_pu),
+        high_set_level=round(protection.high_set_pu * CURRENT_PU),
+        fast_delta_level=round(protection.fast_delta_pu * CURRENT_PU),
+        external_level=round(protection.external_pu * CURRENT_PU),
+        enabled=sum(ELEMENTS.values()),
+        start_quiet=int(start_quiet),
+    )
+
+
+def amperes_per_count(settings: Settings) -> Floats:
+    """For each channel, as a column."""
+    return np.repeat(settings.full_scale_a, 3)[:, None] / ADC_MIDDLE
+
+
+def to_codes(currents_a: ArrayLike, settings: Settings) -> Ints:
+    """What an ideal 12-bit front end makes of secondary amperes, shaped (..., 6, frames)."""
+    counts = np.rint(np.asarray(currents_a) / amperes_per_count(settings))
+    return np.clip(counts + ADC_MIDDLE, 0, ADC_MAX).astype(np.int64)
+
+
+def to_amperes(codes: ArrayLike, settings: Settings) -> Floats:
+    return (np.asarray(codes, dtype=np.float64) - ADC_MIDDLE) * amperes_per_count(settings)

@@ -1,0 +1,35 @@
+"""Every stage in turn, over a batch of records."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .parameters import Parameters
+from .stages.calibrate import calibrate
+from .stages.compensate import compensate
+from .stages.complex_signal import complex_signal
+from .stages.delta import delta
+from .stages.external import external
+from .stages.lms import lms
+from .stages.max_sf import max_sf
+from .stages.trip import trip
+from .units import Ints
+
+Signals = dict[str, Ints]
+
+
+def run_batch(codes: ArrayLike, parameters: Parameters) -> Signals:
+    """Every stage's output, by name, for ADC codes shaped (records, 6, frames)."""
+    signals = calibrate(np.asarray(codes, dtype=np.int64), parameters)
+    for stage in (compensate, delta, external, complex_signal, lms, max_sf, trip):
+        signals |= stage(signals, parameters)
+    return signals
+
+
+def run(codes: ArrayLike, parameters: Parameters) -> Signals:
+    """The same for one record, shaped (6, frames)."""
+    return {name: values[0] for name, values in run_batch(np.asarray(codes)[None], parameters).items()}
+
+
+def first_trip(elements: Ints) -> Ints:
+    """The deciding frame of each record, or -1."""
+    return np.where(elements.any(axis=-1), (elements > 0).argmax(axis=-1), -1)

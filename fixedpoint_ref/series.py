@@ -1,0 +1,49 @@
+"""Whole-record operations along the last axis, which is time. They stand in for the firmware's rings and counters."""
+
+import numpy as np
+
+from .units import Flags, Ints
+
+_NEVER = -(2**30)
+
+
+def delayed(values: Ints, frames: int, start: int = 0) -> Ints:
+    """The values as they were `frames` ago, and `start` before the record began."""
+    result = np.full_like(values, start)
+    result[..., frames:] = values[..., : max(values.shape[-1] - frames, 0)]
+    return result
+
+
+def window_sum(values: Ints, frames: int) -> Ints:
+    total = np.cumsum(values, axis=-1)
+    return total - delayed(total, frames)
+
+
+def age(event: Flags, before: int = _NEVER) -> Ints:
+    """Frames since `event` last held: 0 where it holds. Until it first does, count from frame `before`."""
+    frame = np.arange(event.shape[-1], dtype=np.int32)
+    return frame - np.maximum.accumulate(np.where(event, frame, np.int32(before)), axis=-1)
+
+
+def within(event: Flags, frames: int) -> Flags:
+    """Whether `event` held in the last `frames` frames, this one included."""
+    return age(event) < frames
+
+
+def lasted(condition: Flags, frames: int) -> Flags:
+    """Whether `condition` has held for `frames` frames in a row."""
+    return age(~condition, before=-1) >= frames
+
+
+def magnitude(values: Ints) -> Ints:
+    """The one's complement magnitude: |x|, less one where x is negative."""
+    return np.abs(values) - (values < 0)
+
+
+def largest_of_balanced(phases: Ints) -> Ints:
+    """The largest magnitude of three phases that sum to zero, to within one."""
+    return magnitude(phases).sum(axis=1) // 2
+
+
+def phase_bits(phases: Flags) -> Ints:
+    return (phases * np.array([1, 2, 4])[:, None]).sum(axis=1)

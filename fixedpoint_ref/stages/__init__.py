@@ -1,0 +1,1 @@
+"""One file for each firmware stage. Signals are shaped (records, frames) or (records, phases, frames)."""

@@ -1,0 +1,37 @@
+"""Operate and restraint currents."""
+
+import numpy as np
+
+from ..parameters import Parameters
+from ..series import largest_of_balanced, magnitude
+from ..units import Ints
+
+
+def turn_matrix_q12(hours: int) -> Ints:
+    """Rows that give phases A and B, turned forward and without zero sequence, from phases A, B and C."""
+    own, ahead = np.rint(4096 * 2 / 3 * np.cos(np.radians([30 * hours, 30 * hours + 60]))).astype(np.int64)
+    row = np.array([own, ahead - own, -ahead])
+    return np.stack([row, np.roll(row, 1)])
+
+
+def _peak_hold(peak: Ints) -> Ints:
+    held = np.ascontiguousarray(peak.T) * 16
+    for before, now in zip(held[:-1], held[1:], strict=True):  # noqa: RUF007
+        np.maximum(now, before - before // 256 - 1, out=now)
+    return held.T // 16
+
+
+def compensate(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
+    current = signals["current"]
+    matrix = np.hstack([turn_matrix_q12(hours) for hours in parameters.turn])
+    two = (np.einsum("pc,rcf->rpf", matrix, current) + 2048) // 4096
+    operate = np.concatenate([two, -two.sum(axis=1, keepdims=True)], axis=1)
+    sides = magnitude(current).reshape(len(current), 2, 3, -1).max(axis=2)
+    peak = sides.max(axis=1)
+    return {
+        "operate": operate,
+        "operate_peak": largest_of_balanced(operate),
+        "current_peak": peak,
+        "through": sides.min(axis=1),
+        "restraint": _peak_hold(peak),
+    }

@@ -1,0 +1,20 @@
+"""The operate current as a phasor without DC."""
+
+import numpy as np
+
+from ..parameters import Parameters
+from ..series import delayed, magnitude, window_sum
+from ..units import Ints
+
+
+def complex_signal(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
+    tick = parameters.tick_frames
+    smooth = window_sum(signals["operate"], tick)
+    rise = smooth - delayed(smooth, 2 * tick)
+    before = delayed(rise, tick)
+    real = (before + rise) * parameters.real_gain_q6 // 64
+    imaginary = (before - rise) * parameters.imaginary_gain_q4 // 16
+    parts = magnitude(real), magnitude(imaginary)
+    larger, smaller = np.maximum(*parts), np.minimum(*parts)
+    envelope = np.maximum(larger, larger - larger // 8 + smaller // 2)
+    return {"smooth": smooth, "real": real, "imaginary": imaginary, "envelope": envelope}

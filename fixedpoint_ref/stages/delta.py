@@ -1,0 +1,20 @@
+"""Delta filter: the largest change over one cycle."""
+
+import numpy as np
+
+from ..parameters import Parameters
+from ..series import delayed, largest_of_balanced, magnitude
+from ..units import Ints
+
+
+def delta(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
+    def change(values: Ints) -> Ints:
+        difference = values - delayed(values, parameters.cycle_frames)
+        difference[..., : parameters.cycle_frames] = 0
+        return difference
+
+    return {
+        # The firmware takes the third phase as A + B, which is -C.
+        "delta_operate": largest_of_balanced(change(signals["operate"]) * np.array([[1], [1], [-1]])),
+        "delta_current": magnitude(change(signals["current"])).max(axis=1),
+    }

@@ -1,0 +1,20 @@
+"""External-fault detector, and the window of the fast delta element."""
+
+from ..parameters import Parameters
+from ..series import age, delayed, lasted, within
+from ..units import CURRENT_PU, FAST_WINDOW, RATE_HZ, SECURE, Ints
+
+_QUIET_FRAMES = int(RATE_HZ)
+
+
+def external(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
+    change = signals["delta_current"]
+    passing = (change > parameters.external_level) & (4 * signals["delta_operate"] < change)
+    secure = within(lasted(passing, 8), parameters.secure_frames)
+
+    disturbed = lasted(change > round(0.15 * CURRENT_PU) + signals["restraint"] // 8, 3)
+    unloaded = lasted(signals["through"] <= round(0.3 * CURRENT_PU), 41)
+    assumed = _QUIET_FRAMES * parameters.start_quiet
+    quiet_for = delayed(age(disturbed | unloaded, before=-assumed) + 1, 1, start=assumed)
+    window = within(disturbed & (quiet_for >= _QUIET_FRAMES), parameters.swing_frames)
+    return {"mode": SECURE * secure + FAST_WINDOW * window}
