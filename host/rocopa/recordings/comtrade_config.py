@@ -1,0 +1,183 @@
+"""The configuration part of COMTRADE (IEEE C37.111: 1991, 1999 and 2013)."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from rocopa.errors import InputError, warn
+
+from .limits import check_size
+from .units import stated_primary
+
+DATA_TYPES = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
+
+
+@dataclass(frozen=True)
+class AnalogLine:
+    name: str
+    phase: str
+    unit: str
+    gain: float
+    offset: float
+    skew_s: float
+    raw_range: tuple[float, float]
+    ct_turns: float | None
+    primary: bool | None
+
+
+@dataclass(frozen=True)
+class Config:
+    revision: str
+    analog: tuple[AnalogLine, ...]
+    digital_count: int
+    frequency_hz: float | None
+    rates: tuple[tuple[float, int], ...]  # hertz and last sample number; empty where stamps give the time
+    samples: int
+    data_type: str
+    stamp_s: float
+
+
+def _number(text: str) -> float | None:
+    try:
+        value = float(text)
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def parse_config(text: str, name: str) -> Config:
+    lines = [
+        (number, [field.strip(' \t"\x1a') for field in line.split(",")])
+        for number, line in enumerate(text.split("\n"), 1)
+    ]
+    counts_at, analog_count, digital_count = _find_counts(lines, name)
+    check_size(name, 0, analog_count + digital_count, "declares")
+    year = lines[counts_at - 1][1][-1] if counts_at else ""
+    rest = [(number, fields) for number, fields in lines[counts_at + 1 :] if any(fields)]
+
+    # The lines themselves are counted, since the totals are often wrong.
+    widths = [len(",".join(fields).rstrip(",").split(",")) for _, fields in rest]
+    listed = next((at for at, width in enumerate(widths) if width < 2), len(rest))
+    if listed < analog_count + digital_count < len(rest) and widths[analog_count + digital_count] == 1:
+        listed = next(at for at in range(listed, len(rest)) if len(rest[at][1]) < 3)  # unnamed channels
+    elif listed > analog_count + digital_count and not any(rest[analog_count + digital_count][1][2:]):
+        listed = next(
+            at for at, width in enumerate(widths) if width < 3 and at >= analog_count + digital_count
+        )
+    listed_analog = next((at for at in range(listed) if widths[at] < 6), listed)
+    if analog_count < listed_analog and _number(rest[analog_count][1][5]) is None:
+        listed_analog = analog_count  # a digital name with commas in it
+    tail = _parse_tail(rest[listed:], name)
+    if (listed_analog, listed - listed_analog) != (analog_count, digital_count):
+        warn(
+            f"{name} declares {analog_count} analog and {digital_count} digital channels but lists "
+            f"{listed_analog} and {listed - listed_analog}. The listed ones are used."
+        )
+    frequency_hz, rates, samples, data_type, stamp_s = tail
+    check_size(name, samples, listed_analog, "declares")
+    return Config(
+        revision=year if re.fullmatch(r"(19|20)\d\d", year) else "1991",
+        analog=tuple(
+            _parse_analog(fields, f"{name} line {number}") for number, fields in rest[:listed_analog]
+        ),
+        digital_count=listed - listed_analog,
+        frequency_hz=frequency_hz,
+        rates=rates,
+        samples=samples,
+        data_type=data_type,
+        stamp_s=stamp_s,
+    )
+
+
+def _find_counts(lines: list[tuple[int, list[str]]], name: str) -> tuple[int, int, int]:
+    for at, (_, fields) in enumerate(lines[:10]):
+        line = ",".join(fields).replace(" ", "").upper()
+        if match := re.fullmatch(r"\d*,(?:(\d{1,18})A,?)?(?:(\d{1,18})D)?,*", line):
+            if match[1] or match[2]:
+                return at, int(match[1] or 0), int(match[2] or 0)
+    raise InputError(
+        f'{name} is not a COMTRADE configuration: its second line should count the channels, as in "8,6A,2D".'
+    )
+
+
+def _parse_analog(fields: list[str], where: str) -> AnalogLine:
+    while len(fields) > 13 and not fields[-1]:
+        fields = fields[:-1]
+    # Commas in the name push the gain to the right; the unit just before it is never a number.
+    extra = 0
+    while (
+        len(fields) - extra > 10 and _number(fields[5 + extra]) is None and any(fields[5 + extra : 7 + extra])
+    ):
+        extra += 1
+    if len(fields) - extra > 13 or (extra and len(fields) - extra not in (10, 13)):
+        extra = 0
+        if len(fields) > 13:
+            raise InputError(
+                f"{where} has {len(fields)} fields, not 13. Write its numbers with decimal points."
+            )
+    label = ",".join(fields[1 : 2 + extra])
+    padded = fields[2 + extra :] + [""] * 11
+    phase, _, unit, gain_text, offset_text, skew, low, high, primary, secondary, flag = padded[:11]
+    gain, offset = _number(gain_text), _number(offset_text or "0")
+    if gain is None or offset is None:
+        raise InputError(
+            f"{where}: the multiplier {gain_text!r} and offset {offset_text!r} of channel {label!r} "
+            "must be numbers. Correct that line."
+        )
+    ratio = _number(primary), _number(secondary)
+    return AnalogLine(
+        name=label or f"channel {fields[0]}",
+        phase=phase,
+        unit=unit,
+        gain=gain,
+        offset=offset,
+        skew_s=(_number(skew) or 0.0) * 1e-6,
+        raw_range=(_number(low) or 0.0, _number(high) or 0.0),
+        ct_turns=ratio[0] / ratio[1] if ratio[0] and ratio[1] else None,
+        primary={"P": True, "S": False}.get(flag[:1].upper(), stated_primary(unit)),
+    )
+
+
+def _parse_tail(
+    lines: list[tuple[int, list[str]]], name: str
+) -> tuple[float | None, tuple[tuple[float, int], ...], int, str, float]:
+    """The lines after the channels, told apart by their shape, since any of them may be blank or absent."""
+    words = [fields[0].upper().replace(" ", "") for _, fields in lines]
+    type_at = next((at for at, word in enumerate(words) if word in DATA_TYPES), None)
+    if type_at is None:
+        raise InputError(
+            f"{name} names no data file type ({', '.join(DATA_TYPES)}). It may be cut short: copy it again."
+        )
+    singles: list[float] = []
+    rates: list[tuple[float, int]] = []
+    stamp_s = 1e-6
+    for number, fields in lines[:type_at]:
+        line = ",".join(fields).rstrip(",")
+        values = [_number(field) for field in line.lower().removesuffix("hz").split(",")]
+        if re.search(r"[:/]|\d[.-]\d+[.-]\d", line):
+            # The dates are not needed, but their digits set the unit of the time stamps.
+            if re.search(r":\d+\.\d{7}", line):
+                stamp_s = 1e-9
+        elif len(values) == 1 and values[0] is not None and not rates:
+            singles.append(values[0])
+        elif len(values) == 2 and values[1] is not None and (values[0] is not None or not fields[0]):
+            rates.append((values[0] or 0.0, int(values[1])))
+        elif not rates or len(rates) < (singles[-1] if singles else 0):
+            raise InputError(
+                f'{name} line {number}: {line[:40]!r} should be the line frequency, the number of rates or "rate,'
+                'last sample". Correct that line.'
+            )
+    samples = max((last for _, last in rates), default=0)
+    multiplier = _number(lines[type_at + 1][1][0]) if type_at + 1 < len(lines) else None
+    frequency_hz = singles[0] if singles and singles[0] >= 10 and singles[0] != len(rates) else None
+    if len(singles) == 2 and singles[0] >= 10:
+        frequency_hz = singles[0]
+    if not all(rate > 0 for rate, last in rates if last):
+        rates = []
+    return (
+        frequency_hz,
+        tuple((rate, last) for rate, last in rates if rate > 0),
+        samples,
+        words[type_at],
+        stamp_s * (multiplier if multiplier and multiplier > 0 else 1.0),
+    )

@@ -1,0 +1,109 @@
+"""The data part of COMTRADE: rows of sample number, time stamp, analog values and digital states."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fixedpoint_ref.units import Floats
+from rocopa.errors import InputError, warn
+from rocopa.text import decode_text
+
+from .comtrade_config import AnalogLine, Config
+from .limits import check_size
+from .rows import Dialect, read_rows
+
+_ANALOG_TYPES = {"BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
+# The 1991 binary marker, 0xFFFF, is left out: recorders write it for an ordinary -1.
+_MISSING_MARKERS = {"ASCII": (99999, 999999), "BINARY": (-(2**15),), "BINARY32": (-(2**31),), "FLOAT32": ()}
+_FLOAT32_MISSING = 3.4e38
+_NO_STAMP = 0xFFFFFFFF
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    numbers: Floats
+    stamps: Floats  # NaN where blank
+    analog: Floats  # a row for each channel, in its unit; NaN where missing
+
+
+def parse_data(data: bytes, config: Config, name: str) -> Data:
+    parsed = (_parse_ascii if config.data_type == "ASCII" else _parse_binary)(data, config, name)
+    for raw, line in zip(parsed.analog, config.analog, strict=True):
+        for marker in _MISSING_MARKERS[config.data_type]:
+            _blank_marker(raw, marker, line)
+        with np.errstate(over="ignore", invalid="ignore"):
+            raw *= line.gain
+            raw += line.offset
+        raw[~np.isfinite(raw)] = np.nan
+    return parsed
+
+
+def _blank_marker(raw: Floats, marker: int, line: AnalogLine) -> None:
+    marked = raw == marker
+    if marked.any() and not marked.all() and line.raw_range[0] <= marker <= line.raw_range[1]:
+        # The declared range includes the marker, so a wave that runs into it is real, or clipped.
+        at, others = np.flatnonzero(marked), np.flatnonzero(~marked)
+        after = np.searchsorted(others, at)
+        near = [raw[others[np.clip(side, 0, len(others) - 1)]] / marker > 0.6 for side in (after - 1, after)]
+        marked[at[near[0] & near[1]]] = False
+    raw[marked] = np.nan
+
+
+def _parse_ascii(data: bytes, config: Config, name: str) -> Data:
+    try:
+        text = decode_text(data, name)
+    except InputError:
+        raise InputError(
+            f"{name} is not text, but its configuration says ASCII. Correct the data file type there."
+        ) from None
+    head = [line for line in text[:1_000_000].split("\n", 50)[:50] if line.strip()]
+    if not head:
+        raise InputError(f"{name} holds no samples. Export or copy it again.")
+    used = 2 + len(config.analog)
+    expected = used + config.digital_count
+    width = max(line.rstrip().count(",") + 1 for line in head)
+    filled = max(line.rstrip(", \t").count(",") + 1 for line in head)
+    if not filled <= expected <= width:
+        mismatch = f"{name} has {filled} values a row, but its configuration lists {expected}"
+        extra = {cell.strip() for line in head for cell in line.split(",")[used:]}
+        if filled < used or not config.digital_count or not extra <= {"0", "1", ""}:
+            raise InputError(f"{mismatch}. Check that the two files belong together.")
+        warn(f"{mismatch}. The difference is taken to be in the digital channels.")
+    table = read_rows(text, name, Dialect(","), list(range(used)), width)
+    return Data(table[0], table[1], table[2:])
+
+
+def _parse_binary(data: bytes, config: Config, name: str) -> Data:
+    row = np.dtype(
+        [
+            ("number", "<u4"),
+            ("stamp", "<u4"),
+            ("analog", _ANALOG_TYPES[config.data_type], (len(config.analog),)),
+            ("digital", "<u2", (-(-config.digital_count // 16),)),
+        ]
+    )
+    count = len(data) // row.itemsize
+    # Whole rows of end-of-file padding are not samples.
+    count = min(count, -(-len(data.rstrip(b"\x1a")) // row.itemsize))
+    if count > config.samples:
+        count = min(count, max(config.samples, -(-len(data.rstrip(b"\0")) // row.itemsize)))
+    check_size(name, count, len(config.analog))
+    rows = np.frombuffer(data, row, count)
+    steps = np.diff(rows["number"])
+    exact = len(data) == config.samples * row.itemsize
+    if count > 1 and not exact and np.mean(steps == 1) < 0.75 and steps.any():
+        raise InputError(
+            f"{name} does not fit its configuration: read as {config.data_type} with {row.itemsize} bytes a row, "
+            "its sample numbers do not count up. Check the data file type and that the files belong together."
+        )
+    # Summing signed steps undoes both the wrap at 32 bits and negative stamps.
+    known = rows["stamp"] != _NO_STAMP
+    stamps = np.full(count, np.nan)
+    counts = rows["stamp"][known]
+    stamps[known] = np.cumsum(np.diff(counts, prepend=counts[:1]).view("<i4"), dtype=np.float64)
+    with np.errstate(invalid="ignore"):
+        analog = rows["analog"].T.astype(np.float64, order="C")
+    if config.data_type == "FLOAT32":
+        for values in analog:
+            values[np.abs(values) >= _FLOAT32_MISSING] = np.nan
+    return Data(rows["number"].astype(np.float64), stamps, analog)

@@ -1,0 +1,173 @@
+"""What the rows above a table say: each column's name and unit, and the sampling interval."""
+
+import math
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+
+from rocopa.errors import InputError
+
+from .csv_layout import Layout, Row
+from .units import amperes_per, is_blank, is_unit, seconds_per, volts_per
+
+_INTERVAL = r"(?:sampl\w* ?(?:interval|period)|x?increment|tinc|delta[_ ]?[xt]|dt|time ?step)"
+_RATE = r"(?:sampl\w*[ _]?(?:rate|freq\w*)|fs)"
+_VALUE = r"(?: ?[(\[](\w+)[)\]])?[\s:=]+(?:\w+:)?(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)[ \t]*([^\s,;]*)"
+_RATE_UNITS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_SIDE_ROWS = 25
+
+
+@dataclass(frozen=True)
+class Column:
+    at: int
+    name: str  # empty where the file gives none
+    unit: str
+
+
+def describe_columns(layout: Layout, name: str) -> list[Column]:
+    """The numeric columns, and the named ones that are empty, so that channel numbers do not shift."""
+    names, units = _header_rows(layout, name)
+    columns = []
+    for at in range(layout.width):
+        label = _cell(names, at)
+        if at in layout.columns or (label and _holds_no_text(layout, at)):
+            label = label or _side_note(layout, at, "source")
+            unit = _cell(units, at)
+            if is_blank(unit):
+                unit = _unit_in_name(label) or _vertical_unit(layout, at)
+            columns.append(Column(at, label, unit.strip("()[] ") if unit[:1] in "([" else unit))
+    return columns
+
+
+def _cell(row: Row, at: int) -> str:
+    return row[at] if at < len(row) else ""
+
+
+def _holds_no_text(layout: Layout, at: int) -> bool:
+    numbers = [layout.dialect.number(row[at]) for row in layout.body if at < len(row)]
+    return at > layout.columns[0] and 2 * len(numbers) > len(layout.body) and None not in numbers
+
+
+def _header_rows(layout: Layout, name: str) -> tuple[Row, Row]:
+    columns = layout.columns
+    above = [_tidy(row, layout) for row in layout.preamble if re.search(r"\w", "".join(row))]
+    units: Row = []
+    if above and _is_unit_row([_cell(above[-1], at) for at in columns]):
+        units = above.pop()
+    # A title or a comment may stand between the names and the numbers.
+    for depth, row in enumerate(reversed(above[-3:]), 1):
+        filled = sum(bool(_cell(row, at)) for at in columns)
+        if filled > 2 and len(row) <= columns[-1] - 1 and layout.dialect.delimiter == "," and depth == 1:
+            if all(re.fullmatch(r"[+-]?\d+", cell) for cell in layout.body[-1] if cell):
+                raise InputError(
+                    f"{name} has {len(row)} names but {layout.width} values a row, as if commas marked both "
+                    "columns and decimals. Export it with semicolons or with decimal points."
+                )
+        if layout.dialect.delimiter is None and len(row) != layout.width:
+            continue
+        if 2 * filled > len(columns) or (filled and len(row) == layout.width == 2):
+            if len(row) == layout.width - 1 and columns[-1] == len(row) and _counts_rows(layout):
+                row = ["", *row]  # R leaves out the name of its row numbers
+            if depth < len(above) and len({_cell(row, at) for at in columns}) < filled - 1:
+                row = _with_groups(row, above[-depth - 1])
+            return row, units
+    return [], units
+
+
+def _counts_rows(layout: Layout) -> bool:
+    first = [row[0] for row in layout.body[:3]]
+    return all(cell.isdecimal() and len(cell) < 12 for cell in first) and all(
+        int(after) == int(before) + 1 for before, after in pairwise(first)
+    )
+
+
+def _tidy(row: Row, layout: Layout) -> Row:
+    row = [row[0].lstrip("#%/ "), *row[1:]] if row else row
+    if layout.dialect.delimiter is None:
+        row = re.findall(r"\S+(?: [(\[]\S*[)\]])?", " ".join(row)) if len(row) != layout.width else row
+    return row
+
+
+def _is_unit_row(cells: Row) -> bool:
+    stated = [cell for cell in cells[1:] or cells if not is_blank(cell)]
+    if not stated:
+        return seconds_per(cells[0]) is not None
+    units = sum(map(is_unit, stated))
+    bracketed = all(cell[0] in "([" for cell in stated)
+    return bracketed or (2 * units > len(stated) and not {"B", "C"} & set(stated))
+
+
+def _with_groups(names: Row, groups: Row) -> Row:
+    """Join a two-row header, such as HV,,,LV,, over A,B,C,A,B,C."""
+    if sum(map(bool, groups)) < 2:
+        return names
+    joined, group = [], ""
+    for at, label in enumerate(names):
+        group = _cell(groups, at) or group
+        joined.append(f"{group} {label}".strip())
+    return joined
+
+
+def _unit_in_name(label: str) -> str:
+    if match := re.search(r"[(\[]([^()\[\]]+)[)\]]$", label):
+        # SPICE writes I(V1) and V(a), and people write I(A) for a phase.
+        return match[1].strip() if is_unit(match[1]) and not re.match(r"[VvUu]\(", label) else ""
+    if match := re.fullmatch(r"CH\d+ ?(m?[VA])", label):
+        return match[1]
+    words = re.split(r"[\s_/,-]+", label)
+    if len(words) > 1 and is_unit(words[-1]):
+        # A lone A or V may be a phase, as in HV_A or I_V.
+        lone = len(words[-1]) == 1 and not seconds_per(words[-1])
+        if not lone or (volts_per(words[-1]) and not re.search(r"(?i)(^|[\s_])(i|hv|lv)$", label[:-2])):
+            return words[-1]
+    return ""
+
+
+def _side_note(layout: Layout, at: int, key: str) -> str:
+    """Tektronix writes "key,value,unit,time,volts" for each channel, with the notes beside the samples."""
+    if at >= 4 and at - 4 not in layout.columns:
+        for row in layout.body[:_SIDE_ROWS]:
+            if _cell(row, at - 4).lower() == key:
+                return _cell(row, at - 3)
+    return ""
+
+
+def _vertical_unit(layout: Layout, at: int) -> str:
+    for row in layout.preamble:
+        if re.fullmatch(r"(?i)(vertical|y)[ _]?units?(_label)?:?", _cell(row, 0)):
+            unit = (_cell(row, at) or _cell(row, 1)).rpartition(":")[2]
+            return unit if volts_per(unit) or amperes_per(unit) else ""
+    return _side_note(layout, at, "vertical units")
+
+
+def stated_time_unit(layout: Layout) -> str:
+    for row in layout.preamble:
+        if match := re.fullmatch(r"(?i)(?:horizontal|time|x)[ _]?units?[\s:=]+(\w+)\s*", " ".join(row)):
+            return match[1]
+    return ""
+
+
+def stated_interval_s(layout: Layout) -> float | None:
+    """The sampling interval, from a "key, value" line or from Rigol's Increment column."""
+    lines = ["\t".join(row).lower() for row in layout.preamble]
+    for names, values in pairwise(layout.preamble):
+        if "Increment" in names:
+            lines.insert(0, "increment\t" + _cell(values, names.index("Increment")).lower())
+    for line in lines:
+        for key in (_INTERVAL, _RATE):
+            match = re.search(rf"\b{key}{_VALUE}", line)
+            if not match or _may_be_grouped(match[2]):
+                continue
+            value, unit = float(match[2].replace(",", ".")), match[1] or match[3]
+            if key == _INTERVAL:
+                interval_s = value * (seconds_per(unit or "s") or 0)
+            else:
+                per = re.fullmatch(r"([kmg]?)(?:hz|sa?/s|sps|samples/s)?", unit)
+                interval_s = 1 / (value * _RATE_UNITS[per[1]]) if per and value else 0
+            if 1e-15 < interval_s < 1e6 and math.isfinite(interval_s):
+                return interval_s
+    return None
+
+
+def _may_be_grouped(number: str) -> bool:
+    return bool(re.fullmatch(r"[1-9]\d{0,2},\d{3}", number))

@@ -1,0 +1,117 @@
+"""Find the table in a text file: its delimiter, its decimal mark, its first row and its numeric columns."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from rocopa.errors import InputError
+
+from .limits import MAX_LINE_CHARACTERS, check_size
+from .rows import Dialect
+
+_HEAD_LINES = 1000
+_BODY_ROWS = 100
+_MAX_NUMERIC_PREAMBLE = 20
+_EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand or a little over one
+_MARKED_NUMBER = re.compile(r"[^\w.,]?[\d., '\xa0\u202f]*([.,])\d+(?:[eE][+-]?\d+)?")
+
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    dialect: Dialect
+    preamble: list[Row]  # every row above the data, the header included
+    body: list[Row]  # the first rows of data
+    skip_lines: int
+    columns: list[int]  # those that hold numbers
+    width: int
+
+
+def find_layout(text: str, name: str, decimal: str | None) -> Layout:
+    head = text[: 2 * MAX_LINE_CHARACTERS].split("\n", _HEAD_LINES)
+    if len(head) > _HEAD_LINES or len(text) > 2 * MAX_LINE_CHARACTERS:
+        head.pop()
+    lines = {at: line for at, line in enumerate(head) if line.strip(' \t,;|"')}
+    sample = list(lines.values())[len(lines) // 2 :][-_BODY_ROWS:]
+    delimiter = max((";", "\t", ",", "|", None), key=lambda mark: _numbers_found(sample, mark))
+    rows = [Dialect(delimiter).split(line) for line in lines.values()]
+    check_size(name, 0, max(map(len, rows), default=0))
+    mark = {"point": ".", "comma": ","}.get(decimal or "") or _decimal_mark(rows, delimiter, name)
+    dialect = Dialect(delimiter, mark)
+
+    columns = _numeric_columns(rows[len(rows) // 2 :], dialect) or _numeric_columns(rows[-1:], dialect)
+    first = _first_data_row(rows, columns, dialect) if columns else None
+    if first is None:
+        raise InputError(
+            f"{name} holds no rows of numbers. Give a COMTRADE file, or a CSV with a sample a row."
+        )
+    width = Counter(map(len, rows[first:])).most_common(1)[0][0]
+    return Layout(
+        dialect, rows[:first], rows[first:], list(lines)[first], columns, max(width, columns[-1] + 1)
+    )
+
+
+def _numbers_found(lines: list[str], delimiter: str | None) -> tuple[float, bool]:
+    """The share of the lines' digits that end up in numbers, and whether the lines split at all."""
+    point, comma = Dialect(delimiter), Dialect(delimiter, ",")
+    rows = [point.split(line[:2000]) for line in lines]
+    if 2 * sum(len(row) > 1 for row in rows) <= len(rows):
+        return (0.5 if delimiter is None else 0), False  # a single column
+    cells = [(cell, sum(map(str.isdigit, cell))) for row in rows for cell in row]
+    read = sum(n for cell, n in cells if point.number(cell) is not None or comma.number(cell) is not None)
+    return round(read / max(sum(n for _, n in cells), 1), 1), True
+
+
+def _decimal_mark(rows: list[Row], delimiter: str | None, name: str) -> str:
+    votes: Counter[str] = Counter()
+    unclear = ""
+    for row in rows:
+        for cell in row:
+            if _EITHER_MARK.fullmatch(cell):
+                unclear = cell if "," in cell else unclear
+            elif (match := _MARKED_NUMBER.fullmatch(cell)) and cell.count(match[1]) == 1:
+                votes[match[1]] += 1
+    if unclear and not votes and delimiter != ";":
+        raise InputError(
+            f"{name}: the comma in {unclear!r} may mark decimals or thousands. Give --decimal comma or point."
+        )
+    return "," if votes[","] > votes["."] or (unclear and not votes) else "."
+
+
+def _kinds(row: Row, columns: list[int], dialect: Dialect) -> tuple[int, int]:
+    """How many of the row's cells in these columns are numbers, and how many are text."""
+    values = [dialect.number(row[column]) for column in columns if column < len(row)]
+    return sum(value is not None and not math.isnan(value) for value in values), values.count(None)
+
+
+def _numeric_columns(rows: list[Row], dialect: Dialect) -> list[int]:
+    rows = rows[:: len(rows) // _BODY_ROWS + 1]
+    counts = Counter(at for row in rows for at in range(len(row)) if _kinds(row, [at], dialect)[0])
+    return sorted(at for at, count in counts.items() if 2 * count > max(counts.values()))
+
+
+def _first_data_row(rows: list[Row], columns: list[int], dialect: Dialect) -> int | None:
+    first = None
+    for at, row in enumerate(rows):
+        numbers, words = _kinds(row, columns, dialect)
+        if first is None:
+            if 2 * numbers > len(columns) and not _kinds(row, columns[:1], dialect)[1]:
+                first = at
+        elif at - first > _MAX_NUMERIC_PREAMBLE:
+            break
+        elif words == len(columns) > 1 and row not in rows[:first] and 2 * at < len(rows):
+            first = None  # this is the header, so the numbers above it were metadata
+    if first is None:
+        return None
+    # Rows with empty channels may come before the first full one.
+    while first and _kinds(rows[first - 1], columns[:1], dialect)[0] and len(rows[first - 1]) > columns[-1]:
+        if first == 1 or _kinds(rows[first - 1], columns, dialect)[1]:
+            break
+        first -= 1
+    counted = [cell for cell in rows[first] if cell]
+    if first == 0 and len(rows) > 1 and len(counted) > 2 and counted[0] in ("0", "1"):
+        if counted == [str(int(counted[0]) + n) for n in range(len(counted))]:
+            return 1  # columns named by their numbers
+    return first

@@ -1,0 +1,140 @@
+"""A table from a spreadsheet, a simulator or an oscilloscope: tell its time from its channels."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from fixedpoint_ref.units import Floats
+from rocopa.errors import InputError, warn
+from rocopa.text import decode_text
+
+from .csv_header import Column, describe_columns, stated_interval_s, stated_time_unit
+from .csv_layout import Layout, find_layout
+from .model import Channel, ReadOptions, Recording
+from .rows import CLOCK, read_rows
+from .timebase import time_from_rate, time_from_stamps
+from .units import amperes_per, seconds_per, stated_primary, volts_per
+
+_TIME_NAME = re.compile(
+    r"(?i)(?:t|(?:date|rel\w*|elapsed)?[ _]?time[ _]?(?:stamp)?|zeit|temps|tiempo|tempo|время|时间)"
+    r"(?:[\s_/,(\[]*(?:in )?([^\W\d_]+)[)\]]?)?"
+)
+_INDEX_NAME = re.compile(
+    r"(?i)|x|n|k|#|no\.?|nr\.?|id|idx|index|row|seq\w*|frame|unnamed.*|(sample|point)s?\b.*"
+)
+
+
+def load_csv(path: Path, data: bytes, options: ReadOptions) -> Recording:
+    name = str(path)
+    text = decode_text(data, name, options.encoding)
+    layout = find_layout(text, name, options.decimal)
+    columns = describe_columns(layout, name)
+    header = {tuple(row) for row in layout.preamble}
+    places = [column.at for column in columns]
+    table = read_rows(text, name, layout.dialect, places, layout.width, layout.skip_lines, header)
+    if not table.size:
+        raise InputError(f"{name} holds no samples. Export it again.")
+    values = dict(zip(columns, table, strict=True))
+
+    time = _find_time(values, layout, options)
+    counter = next((column for column in columns[:2] if column != time and _is_counter(column, values)), None)
+    signals = [
+        column
+        for column in columns
+        if column not in (time, counter) and not (time and _repeats_time(column, time, values, name))
+    ]
+    if not signals:
+        raise InputError(f"{name} has no channel beside its time. Export it again with the currents.")
+    channels = tuple(
+        Channel(column.name or f"channel {number}", column.unit, values[column], stated_primary(column.unit))
+        for number, column in enumerate(signals, 1)
+    )
+    if time:
+        time_s = _stamped_time(time, values[time], layout, name, options)
+    else:
+        time_s = _counted_time(values[counter] if counter else None, table.shape[1], layout, name, options)
+    return Recording(path, "CSV", time_s, channels, (path,))
+
+
+def _named_time(column: Column) -> bool:
+    spelt_out = len(column.name) > 1 and seconds_per(column.name)
+    match = _TIME_NAME.fullmatch(column.name)
+    if match and match[1] and len(column.name) - len(match[1]) == 1:  # "ts" is a time, "trip" is not
+        return bool(seconds_per(match[1]))
+    # A lone "s" at the end of a name may be phase S.
+    has_unit = seconds_per(column.unit) and not re.search(r"[\s_(-][Ss\u0421\u0441]\)?$", column.name)
+    return bool(match or spelt_out or has_unit)
+
+
+def _rises(values: Floats) -> bool:
+    """True of a time, even with a few faults in it, and of no alternating current."""
+    steps = np.diff(values[np.isfinite(values)])
+    return bool((steps > 0).sum() > 20 * (steps < 0).sum())
+
+
+def _is_counter(column: Column, values: dict[Column, Floats]) -> bool:
+    steps = np.diff(values[column])
+    if not len(steps) or _named_time(column):
+        return False
+    named = _INDEX_NAME.fullmatch(column.name) or column.unit.lower() == "sequence"
+    return bool(np.mean(steps == 1) > 0.9 and (named or len(steps) > 10))
+
+
+def _find_time(values: dict[Column, Floats], layout: Layout, options: ReadOptions) -> Column | None:
+    named = [column for column in values if _named_time(column) and not volts_per(column.unit)]
+    if named:
+        return next((column for column in named if not _is_clock(column, layout)), named[0])
+    leading = [
+        column for column in list(values)[:2] if not (amperes_per(column.unit) or volts_per(column.unit))
+    ]
+    for column in leading:
+        if not _rises(values[column]):
+            break
+        if not _is_counter(column, values):
+            return column
+    return leading[0] if options.time_unit and leading and _rises(values[leading[0]]) else None
+
+
+def _is_clock(column: Column, layout: Layout) -> bool:
+    row = layout.body[0]
+    return column.at < len(row) and bool(CLOCK.fullmatch(row[column.at]))
+
+
+def _repeats_time(column: Column, time: Column, values: dict[Column, Floats], name: str) -> bool:
+    """Some instruments write a time column for each channel."""
+    if np.array_equal(values[column], values[time], equal_nan=True) and len(values[time]) > 1:
+        return True
+    if column.name == time.name and np.all(np.diff(values[column]) > 0) and len(values[time]) > 100:
+        raise InputError(f"{name} has time columns that differ. Export the channels on one time base.")
+    return _named_time(column) and _rises(values[column])
+
+
+def _stamped_time(column: Column, stamps: Floats, layout: Layout, name: str, options: ReadOptions) -> Floats:
+    match = _TIME_NAME.fullmatch(column.name)
+    spellings = (options.time_unit, column.unit, match and match[1], column.name, stated_time_unit(layout))
+    unit_s = next(filter(None, (seconds_per(unit) for unit in spellings if unit)), 1.0)
+    if _is_clock(column, layout):
+        unit_s = 1.0
+        stamps = stamps + 86400 * np.cumsum(np.diff(stamps, prepend=stamps[0]) < -86000)  # midnight
+    if not options.rate_hz:
+        return time_from_stamps(stamps, unit_s, name)
+    time_s = time_from_rate(len(stamps), options.rate_hz)
+    span_s = (stamps[-1] - stamps[0]) * unit_s
+    if span_s > 0 and abs(span_s - time_s[-1]) > 0.02 * span_s:
+        warn(
+            f"{name} lasts {span_s:.4g} s by its time column but {time_s[-1]:.4g} s by --rate, which is used."
+        )
+    return time_s
+
+
+def _counted_time(
+    counter: Floats | None, samples: int, layout: Layout, name: str, options: ReadOptions
+) -> Floats:
+    interval_s = 1 / options.rate_hz if options.rate_hz else stated_interval_s(layout)
+    if interval_s is None:
+        other_way = "" if counter is None else ", or --time-unit if its first column is a time"
+        raise InputError(f"{name} has no time column. Give the samples per second with --rate{other_way}.")
+    if counter is not None and np.all(np.diff(counter) > 0):
+        return (counter - counter[0]) * interval_s
+    return np.arange(samples) * interval_s

@@ -1,0 +1,91 @@
+"""Decide whether the samples are close enough together to replay, and name the places where they are not."""
+
+import numpy as np
+
+from fixedpoint_ref.units import Flags, Floats
+from rocopa.errors import InputError, warn
+
+from .limits import MAX_BRIDGE_S, MAX_REPLAY_S, MIN_RATE_HZ
+
+_SLACK = 1.001
+_COARSE_RATE_HZ = 900  # under 16 samples a cycle
+
+
+def usable_samples(time_s: Floats, cycle_s: float, name: str) -> Flags:
+    """Which samples to replay: not those that share a time, nor a slow tail."""
+    keep = np.append(np.diff(time_s) > 0, True)
+    if not keep.all():
+        warn(
+            f"{name} repeats a time stamp {np.count_nonzero(~keep)} times, first at "
+            f"{time_s[np.argmin(keep)]:.6g} s. The last sample of each is used."
+        )
+    times = time_s[keep]
+    steps = np.diff(times)
+    slow = steps > _SLACK / MIN_RATE_HZ
+    # Fault recorders follow the waves with a slow trend, which is no gap.
+    trend = np.flatnonzero(slow[:-2] & slow[1:-1] & slow[2:])
+    if len(steps) and (slow.all() or (len(trend) and times[trend[0]] < 2 * cycle_s)):
+        raise InputError(
+            f"{name} has a sampling rate of {1 / np.median(steps[slow]):.4g} Hz, too low to replay: the least is "
+            f"{MIN_RATE_HZ:g} Hz. If its time is not in seconds, give --time-unit or --rate."
+        )
+    if len(trend):
+        end = trend[0]
+        warn(
+            f"{name}: the sampling rate falls to {1 / steps[end]:.4g} Hz at {times[end]:.6g} s, too low to "
+            "replay. Only the part before that is used."
+        )
+        keep &= time_s <= times[end]
+        times, steps = times[: end + 1], steps[:end]
+    if len(steps):
+        _check_gaps(times, steps, name)
+    if times[-1] > MAX_REPLAY_S * _SLACK:
+        raise InputError(
+            f"{name} lasts {times[-1]:.6g} s; a replay takes up to {MAX_REPLAY_S:g} s. Cut it shorter."
+        )
+    if times[-1] < cycle_s:
+        raise InputError(f"{name} lasts {times[-1]:.3g} s, less than one cycle. Record for longer.")
+    if np.median(steps) > 1 / _COARSE_RATE_HZ:
+        warn(
+            f"{name} has a low sampling rate, {1 / np.median(steps):.4g} Hz, which blurs the edges of an inrush."
+        )
+    return keep
+
+
+def _check_gaps(times: Floats, steps: Floats, name: str) -> None:
+    around = np.pad(steps, 1, mode="reflect" if len(steps) > 1 else "edge")
+    before, after = around[:-2], around[2:]
+    lost_s = steps - np.minimum(before, after)
+    long = (steps > _SLACK / MIN_RATE_HZ) & (lost_s > MAX_BRIDGE_S * _SLACK)
+    if long.any():
+        at = int(np.argmax(long))
+        raise InputError(
+            f"{name} has a gap of {steps[at] * 1e3:.4g} ms after {times[at]:.6g} s; up to {MAX_BRIDGE_S * 1e3:g} ms "
+            "can be bridged. Split the file there."
+        )
+    # A solver's variable steps are no gaps; a long step between two equal ones is.
+    short = (steps > 1.7 * np.maximum(before, after)) & (np.abs(before - after) < 0.1 * before)
+    if short.any():
+        warn(
+            f"{name} has {np.count_nonzero(short)} short gap(s) in time, the first after "
+            f"{times[np.argmax(short)]:.6g} s. They are bridged."
+        )
+
+
+def check_missing(time_s: Floats, present: Flags, what: str) -> None:
+    """Warn of short runs of missing values and refuse long ones."""
+    if not present.any():
+        raise InputError(f"{what} has no values. Choose another with --channels, or - to leave it at zero.")
+    starts, ends = np.flatnonzero(np.diff(present, prepend=True, append=True)).reshape(-1, 2).T
+    edges_s = np.append(time_s, 2 * time_s[-1] - time_s[-2])
+    lost_s = edges_s[ends] - edges_s[starts]
+    at = int(np.argmax(lost_s))
+    if lost_s[at] > MAX_BRIDGE_S * _SLACK:
+        raise InputError(
+            f"{what} has a gap: values are missing for {lost_s[at] * 1e3:.4g} ms from {time_s[starts[at]]:.6g} s, "
+            f"and only {MAX_BRIDGE_S * 1e3:g} ms can be bridged. Cut the file there."
+        )
+    warn(
+        f"{what} has {np.count_nonzero(~present)} missing value(s), the first at {time_s[starts[0]]:.6g} s. "
+        "They are bridged."
+    )

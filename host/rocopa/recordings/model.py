@@ -1,0 +1,69 @@
+"""What a recording holds, and what a user can say about how to read it."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from fixedpoint_ref.units import Floats
+from rocopa.errors import InputError
+
+from .units import seconds_per
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    name: str
+    unit: str  # as the file states it, or empty
+    values: Floats  # in that unit; NaN where missing
+    primary: bool | None = None  # None where the file does not say
+    phase: str = ""
+    skew_s: float = 0.0  # how long after each time stamp this channel was sampled
+    ct_turns: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    path: Path
+    format: str
+    time_s: Floats  # from the first sample; never falls
+    channels: tuple[Channel, ...]  # the analog ones
+    files: tuple[Path, ...]
+    frequency_hz: float | None = None
+
+    @property
+    def samples(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def duration_s(self) -> float:
+        """From the first sample to the last."""
+        return float(self.time_s[-1])
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a file leaves open or gets wrong. Each field is the command-line option of that name."""
+
+    channels: tuple[str | int, ...] | None = None  # HV A, B, C, LV A, B, C; "-" or 0 for none
+    rate_hz: float | None = None
+    scale: tuple[float, ...] | None = None  # secondary amperes per volt: one value, HV and LV, or six
+    primary: bool | None = None
+    encoding: str | None = None
+    time_unit: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.channels is not None and not 1 <= len(self.channels) <= 6:
+            raise InputError(
+                f"--channels lists {len(self.channels)} channels. Give up to six: HV A, B, C, then LV A, B, C."
+            )
+        if self.rate_hz is not None and not 1e-3 <= self.rate_hz <= 1e12:
+            raise InputError(f"--rate {self.rate_hz:g} is not a sampling rate. Give samples per second.")
+        if self.scale is not None and (
+            len(self.scale) not in (1, 2, 6) or not all(math.isfinite(gain) and gain for gain in self.scale)
+        ):
+            raise InputError("--scale takes amperes per volt, not zero: one value, two (HV,LV) or six.")
+        if self.time_unit is not None and seconds_per(self.time_unit) is None:
+            raise InputError(f"--time-unit {self.time_unit!r} is not known. Use s, ms, us or ns.")
+        if self.decimal not in (None, "point", "comma"):
+            raise InputError(f"--decimal {self.decimal!r} is not known. Use point or comma.")

@@ -1,0 +1,173 @@
+"""Rows of delimited numbers, read a block at a time: by numpy where they are clean, else cell by cell."""
+
+import csv
+import math
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fixedpoint_ref.units import Floats
+from rocopa.errors import InputError, warn
+
+from .limits import MAX_LINE_CHARACTERS, check_size
+
+CLOCK = re.compile(
+    r"(?:\d[\d./-]{5,9}[T ]+)?(?:(\d{1,2}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?) ?(?:[AP]M|Z|[+-]\d\d:?\d\d)?"
+)
+_MISSING = {"", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "---", "?", "∞", "-∞", "+∞"}
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\d?[, '\u2019]\d{2,3})*[, '\u2019]\d{3}(?:\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[. '\u2019]\d{3})+(?:,\d*)?"),
+}
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_OVERRANGE = 9e37  # SCPI instruments write 9.9E37 for it
+_BLOCK_CHARACTERS = 1 << 18
+_MAX_FOOTER_LINES = 50
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str | None  # None for runs of white space
+    decimal: str = "."
+
+    def split(self, line: str) -> list[str]:
+        if '"' in line:
+            try:
+                quoted = line if self.delimiter else line.strip().replace("\t", " ")
+                cells = next(csv.reader([quoted], delimiter=self.delimiter or " ", skipinitialspace=True))
+                return [cell.strip() for cell in cells]
+            except csv.Error:
+                pass
+        return [cell.strip() for cell in line.split(self.delimiter)]
+
+    def number(self, cell: str) -> float | None:
+        """The value, NaN for a missing one, or None for text. A clock time gives seconds of the day."""
+        if not cell.isascii():
+            cell = cell.translate(_TYPOGRAPHY)
+        if "_" in cell:  # float() would read 1_2 as 12
+            return None
+        if self.decimal == ".":
+            try:
+                return float(cell)
+            except ValueError:
+                pass
+        if cell.lower() in _MISSING:
+            return math.nan
+        if clock := CLOCK.fullmatch(cell):
+            return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+        if _GROUPED[self.decimal].fullmatch(cell):
+            cell = re.sub(f"[^-0-9{self.decimal}]", "", cell)
+        cell = re.sub(r"(?<=\d)[dD](?=[+-]\d+$)", "e", cell)  # Fortran's exponent
+        try:
+            return float(cell.removeprefix("'").replace(self.decimal, "."))
+        except ValueError:
+            return None
+
+
+def read_rows(
+    text: str,
+    name: str,
+    dialect: Dialect,
+    columns: Sequence[int],
+    width: int,
+    skip_lines: int = 0,
+    header: Collection[tuple[str, ...]] = (),
+) -> Floats:
+    """The chosen columns, one to a row of the result. Lines hold `width` cells; `header` rows may recur."""
+    reader = _Reader(name, dialect, columns, width, header)
+    parts, count = [np.empty((len(columns), 0))], 0
+    for first_line, block in _blocks(text, skip_lines, name):
+        part = reader.read(block, first_line)
+        part[np.abs(part) > _OVERRANGE] = np.nan
+        count += len(part)
+        check_size(name, count, max(len(columns) - 2, 1), "holds at least")
+        parts.append(part.T)
+    if reader.faults and not count:
+        raise InputError(f"{reader.faults[0]}. Correct or delete that line.")
+    if reader.faults:
+        warn(f"{reader.faults[0]}. The file is read up to that line.")
+    return np.concatenate(parts, axis=1, out=np.empty((len(columns), count)))
+
+
+def _blocks(text: str, skip_lines: int, name: str) -> Iterator[tuple[int, str]]:
+    start = 0
+    for _ in range(skip_lines):
+        start = text.index("\n", start) + 1
+    line = skip_lines + 1
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK_CHARACTERS) + 1 or len(text)
+        if end - start > _BLOCK_CHARACTERS + MAX_LINE_CHARACTERS:
+            raise InputError(f"{name} has a line of over a million characters. Write one sample to a line.")
+        block = text[start:end]
+        yield line, block
+        start, line = end, line + block.count("\n")
+
+
+class _Reader:
+    """Unreadable lines are forgiven only at the end, where they are a footer or a row that was cut off."""
+
+    def __init__(
+        self,
+        name: str,
+        dialect: Dialect,
+        columns: Sequence[int],
+        width: int,
+        header: Collection[tuple[str, ...]],
+    ) -> None:
+        self.name, self.dialect, self.columns, self.width, self.header = name, dialect, columns, width, header
+        self.faults: list[str] = []
+
+    def read(self, block: str, first_line: int) -> Floats:
+        if not self.faults and (clean := self._read_clean(block)) is not None:
+            return clean
+        rows = []
+        for number, line in enumerate(block.split("\n"), first_line):
+            cells = self.dialect.split(line)
+            comment = cells and cells[0].startswith(("#", "%", "//")) and cells[0].lower() not in _MISSING
+            if not any(cells) or comment or tuple(cells) in self.header:
+                continue
+            row = self._read_cells(cells)
+            if isinstance(row, str):
+                self.faults.append(f"{self.name} line {number} {row}")
+            elif not self.faults:
+                rows.append(row)
+            elif not math.isnan(row[0]):
+                raise InputError(f"{self.faults[0]}. Correct or delete that line.")
+            if len(self.faults) > _MAX_FOOTER_LINES:
+                raise InputError(f"{self.faults[0]}. Correct or delete that line.")
+        return np.array(rows, dtype=np.float64).reshape(-1, len(self.columns))
+
+    def _read_clean(self, block: str) -> Floats | None:
+        delimiter = self.dialect.delimiter
+        if self.dialect.decimal == ",":
+            if "." in block or delimiter == ",":
+                return None
+            block = block.replace(",", ".")
+        lines = [line for line in block.split("\n") if line.strip()]
+        if delimiter:
+            widths = {line.count(delimiter) + 1 for line in lines}
+        else:
+            widths = {len(line.split()) for line in lines}
+        if widths != {self.width}:
+            return None
+        try:
+            return np.loadtxt(
+                lines, delimiter=delimiter, usecols=self.columns, ndmin=2, comments=None, quotechar='"'
+            )
+        except ValueError:
+            return None
+
+    def _read_cells(self, cells: list[str]) -> list[float] | str:
+        """The row's values, or what is wrong with it."""
+        surplus = any(self.dialect.number(cell) is not None for cell in cells[self.width :] if cell)
+        if len(cells) <= self.columns[-1] or surplus:
+            return f"has {len(cells)} values where the others have {self.width}"
+        values = []
+        for column in self.columns:
+            value = self.dialect.number(cells[column])
+            if value is None:
+                return f"has {cells[column][:40]!r} in column {column + 1}, which is not a number"
+            values.append(value)
+        return values

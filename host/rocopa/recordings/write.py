@@ -1,0 +1,120 @@
+"""Write the relay's six currents as CSV or as COMTRADE."""
+
+import csv
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from fixedpoint_ref.settings import Settings
+from fixedpoint_ref.units import ADC_MIDDLE, FRAME_S, RATE_HZ, Flags, Floats
+from rocopa.errors import InputError
+
+CHANNEL_NAMES = ("IA_HV", "IB_HV", "IC_HV", "IA_LV", "IB_LV", "IC_LV")
+_START = datetime(2000, 1, 1)  # the relay has no calendar, and a fixed date keeps the files reproducible
+_MIN_STEPS_PER_CODE = 15
+
+
+def output_files(path: str | PathLike[str]) -> list[Path]:
+    """The files that `write_recording` would write."""
+    path = Path(path)
+    match path.suffix.lower():
+        case ".csv":
+            return [path]
+        case ".cfg":
+            return [path, path.with_suffix(".DAT" if path.suffix.isupper() else ".dat")]
+    raise InputError(f"{path} names no format that can be written. End it in .csv, or in .cfg for COMTRADE.")
+
+
+def write_recording(
+    path: str | PathLike[str],
+    currents_a: Floats,
+    settings: Settings,
+    *,
+    digital: Mapping[str, Flags] | None = None,
+    trigger_s: float = 0.0,
+    title: str = "",
+) -> list[Path]:
+    """Write secondary amperes of shape (6, frames). CSV has no place for `trigger_s` or `title`."""
+    files = output_files(path)
+    currents_a = np.asarray(currents_a, dtype=np.float64)
+    states = {name: np.asarray(flags, dtype=bool) for name, flags in (digital or {}).items()}
+    if (
+        currents_a.ndim != 2
+        or len(currents_a) != 6
+        or not currents_a.size
+        or not np.isfinite(currents_a).all()
+    ):
+        raise ValueError("currents_a must be finite, of shape (6, frames)")
+    if any(flags.shape != currents_a.shape[1:] for flags in states.values()):
+        raise ValueError("each digital channel needs one state a frame")
+    try:
+        if len(files) == 1:
+            _write_csv(files[0], currents_a, states)
+        else:
+            _write_comtrade(files, currents_a, settings, states, trigger_s, title)
+    except OSError as error:
+        raise InputError(f"{error.filename or path} cannot be written: {error.strerror}.") from None
+    return files
+
+
+def _write_csv(path: Path, currents_a: Floats, states: Mapping[str, Flags]) -> None:
+    table = np.vstack([np.arange(currents_a.shape[1]) * FRAME_S, currents_a, *states.values()])
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerow(["time_s", *CHANNEL_NAMES, *map(_field, states)])
+        np.savetxt(file, table.T, fmt=["%.6f"] + ["%.10g"] * 6 + ["%d"] * len(states), delimiter=",")
+
+
+def _field(text: str) -> str:
+    return " ".join(text.replace(",", " ").split())[:64]
+
+
+def _steps_per_code(peak_codes: Floats, largest: int) -> Floats:
+    """An odd number, so that rounding to a step never carries a value across the edge of an ADC code."""
+    most = np.floor(largest / np.maximum(peak_codes, 1))
+    return np.where(most >= 1, most - (most % 2 == 0), largest / np.maximum(peak_codes, 1))
+
+
+def _write_comtrade(
+    files: list[Path],
+    currents_a: Floats,
+    settings: Settings,
+    states: Mapping[str, Flags],
+    trigger_s: float,
+    title: str,
+) -> None:
+    frames = currents_a.shape[1]
+    code_a = np.repeat(settings.full_scale_a, 3) / ADC_MIDDLE
+    peak_codes = np.abs(currents_a).max(axis=1) / code_a
+    # Every viewer reads the 16 bits of 1999; only currents beyond full scale need the 32 bits of 2013.
+    wide = _steps_per_code(peak_codes, 2**15 - 1).min() < _MIN_STEPS_PER_CODE
+    largest = 2**31 - 1 if wide else 2**15 - 1
+    gains = code_a / _steps_per_code(peak_codes, largest)
+
+    words = -(-len(states) // 16)
+    analog_type = "<i4" if wide else "<i2"
+    rows = np.zeros(
+        frames,
+        [("number", "<u4"), ("stamp", "<u4"), ("analog", analog_type, (6,)), ("digital", "<u2", (words,))],
+    )
+    rows["number"] = np.arange(1, frames + 1)
+    rows["stamp"] = np.arange(frames) * round(FRAME_S * 1e6)
+    rows["analog"] = np.rint(currents_a.T / gains)
+    for at, flags in enumerate(states.values()):
+        rows["digital"][:, at // 16] |= flags.astype(np.uint16) << (at % 16)
+
+    lines = [f"{_field(title)},rocopa,{2013 if wide else 1999}", f"{6 + len(states)},6A,{len(states)}D"]
+    for at, (name, gain) in enumerate(zip(CHANNEL_NAMES, gains, strict=True)):
+        ct = settings.hv_ct if at < 3 else settings.lv_ct
+        lines.append(
+            f"{at + 1},{name},{name[1]},{name[3:]},A,{gain:.17g},0,0,{-largest},{largest},"
+            f"{ct.primary_a:.10g},{ct.secondary_a:.10g},S"
+        )
+    lines += [f"{number},{_field(name)},,,0" for number, name in enumerate(states, 1)]
+    lines += [f"{settings.frequency_hz:g}", "1", f"{RATE_HZ},{frames}"]
+    lines += [f"{_START + timedelta(seconds=after_s):%d/%m/%Y,%H:%M:%S.%f}" for after_s in (0, trigger_s)]
+    lines += ["BINARY32", "1", "0,0", "F,0"] if wide else ["BINARY", "1"]
+    files[0].write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\r\n")
+    files[1].write_bytes(rows.tobytes())
