@@ -7,7 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .settings import Settings, VectorGroup
-from .units import (ADC_MAX, ADC_MIDDLE, CHANNELS, CURRENT_PU, DEVIATION_HZ, ELEMENTS, FRAME_S, PHASOR_PU, RATE_HZ, Floats, Ints)
+from .units import (
+    ADC_MAX,
+    ADC_MIDDLE,
+    CHANNELS,
+    CURRENT_PU,
+    DEVIATION_HZ,
+    ELEMENTS,
+    FRAME_S,
+    PHASOR_PU,
+    RATE_HZ,
+    Floats,
+    Ints,
+)
 
 _FREQUENCY_BAND_HZ = 10.0  # how far the mean RoCoPA of a fault may be from line frequency
 _SECURE_SF_SHARE = 5 / 10.6
@@ -96,7 +108,9 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
         slope_q10=round(protection.slope_percent / 100 * 2**10),
         swing_floor=round(protection.pickup_pu * _SWING_SHARE_OF_PICKUP * smooth_pu),
         no_dwell_level=round(max(protection.no_dwell_pu, protection.pickup_pu) * PHASOR_PU),
-        no_dwell_level_secure=round(max(protection.no_dwell_pu * _SECURE_NO_DWELL_RATIO, protection.pickup_pu) * PHASOR_PU),
+        no_dwell_level_secure=round(
+            max(protection.no_dwell_pu * _SECURE_NO_DWELL_RATIO, protection.pickup_pu) * PHASOR_PU
+        ),
         bipolar_level=round(protection.bipolar_pu * smooth_pu),
         high_set_level=round(protection.high_set_pu * CURRENT_PU),
         fast_delta_level=round(protection.fast_delta_pu * CURRENT_PU),

@@ -1,6 +1,9 @@
 """Whole-record operations along the last axis, which is time. They stand in for the firmware's rings and counters."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .units import Flags, Ints
 
@@ -14,12 +17,17 @@ def delayed(values: Ints, frames: int, start: int = 0) -> Ints:
     return result
 
 
+def frames_first(values: Ints) -> Ints:
+    """A copy with one row for each frame, for the filters that feed back and so must loop over time."""
+    return values.reshape(-1, values.shape[-1]).T.copy()
+
+
 def window_sum(values: Ints, frames: int) -> Ints:
     total = np.cumsum(values, axis=-1)
     return total - delayed(total, frames)
 
 
-def age(event: Flags, before: int = _NEVER) -> Ints:
+def age(event: Flags, before: int = _NEVER) -> NDArray[Any]:
     """Frames since `event` last held: 0 where it holds. Until it first does, count from frame `before`."""
     frame = np.arange(event.shape[-1], dtype=np.int32)
     return frame - np.maximum.accumulate(np.where(event, frame, np.int32(before)), axis=-1)

@@ -130,9 +130,9 @@ class Settings:
     rating_mva: float = 500
     hv_kv: float = 400
     lv_kv: float = 230
-    vector_group: VectorGroup = VectorGroup("YN", "d", 1)  # noqa: RUF009
-    hv_ct: CtRatio = CtRatio(1200, 5)  # noqa: RUF009
-    lv_ct: CtRatio = CtRatio(1200, 5)  # noqa: RUF009
+    vector_group: VectorGroup = VectorGroup("YN", "d", 1)
+    hv_ct: CtRatio = CtRatio(1200, 5)
+    lv_ct: CtRatio = CtRatio(1200, 5)
     reversed_cts: tuple[str, ...] = ()  # names from CHANNELS, wired positive out of the transformer
     protection: Protection = field(default_factory=Protection)
     front_end: FrontEnd = field(default_factory=FrontEnd)

@@ -43,7 +43,9 @@ class Injection:
         rows = bytearray()
         for first in range(0, frames, self._block_frames):
             count = min(self._block_frames, frames - first)
-            workspace.words[layout.CODES // 4 : layout.CODES // 4 + 6 * count] = codes[6 * first : 6 * (first + count)]
+            workspace.words[layout.CODES // 4 : layout.CODES // 4 + 6 * count] = codes[
+                6 * first : 6 * (first + count)
+            ]
             workspace.set_block(count)
             workspace.protect(workspace.handle)
             rows.extend(workspace.words[: count * layout.ROW_WORDS])

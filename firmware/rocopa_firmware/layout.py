@@ -15,9 +15,7 @@ IMAGINARY = 15
 ENVELOPE = 18
 DEVIATION = 21
 SF_SPREAD = 24
-OPERATE_PEAK = 27
-CURRENT_PEAK = 28
-THROUGH = 29
+AMPLITUDE = 27
 RESTRAINT = 30
 MODE = 31
 DELTA_OPERATE = 32
@@ -25,7 +23,10 @@ DELTA_CURRENT = 33
 CHANGING = 34
 MAX_SF = 35
 ELEMENTS = 36
-ROW_WORDS = 37
+OPERATE_PEAK = 37
+CURRENT_PEAK = 38
+THROUGH = 39
+ROW_WORDS = 40
 ROW_BYTES = 4 * ROW_WORDS
 
 # Name, offset and width of every signal, in the order in which the stages make them.
@@ -43,6 +44,7 @@ SIGNALS = (
     ("real", REAL, 3),
     ("imaginary", IMAGINARY, 3),
     ("envelope", ENVELOPE, 3),
+    ("amplitude", AMPLITUDE, 3),
     ("deviation", DEVIATION, 3),
     ("sf_spread", SF_SPREAD, 3),
     ("changing", CHANGING, 1),
@@ -110,7 +112,7 @@ COMPENSATE_STATE = CALIBRATE_STATE + 6 * CHANNEL_BYTES
 DELTA_STATE = COMPENSATE_STATE + 4
 EXTERNAL_STATE = DELTA_STATE + 4 * (2 + 156 * 8)
 COMPLEX_STATE = EXTERNAL_STATE + 4 * 6
-LMS_STATE = COMPLEX_STATE + 4 * 3 * (2 + 10 * 4)
+LMS_STATE = COMPLEX_STATE + 4 * 3 * (3 + 10 * 4)
 MAX_SF_STATE = LMS_STATE + 4 * 3 * 4
 TRIP_STATE = MAX_SF_STATE + 4 * (1 + 3 * (2 + 72))
 WORKSPACE_BYTES = TRIP_STATE + 4 * (3 + 3 * 5)

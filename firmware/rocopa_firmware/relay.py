@@ -13,9 +13,17 @@ class Relay:
         self._identity = identity
         injection = Injection(core, identity["most_frames"])
         self.server = Server(
-            {protocol.IDENTIFY: self._identify, protocol.BEGIN: injection.begin, protocol.INJECT: injection.inject},
+            {
+                protocol.IDENTIFY: self._identify,
+                protocol.BEGIN: injection.begin,
+                protocol.INJECT: injection.inject,
+            },
             write,
         )
 
     def _identify(self, payload: bytes) -> bytes:
-        return to_json(dict(self._identity, protocol=protocol.VERSION, row_words=layout.ROW_WORDS, signals=layout.SIGNALS))
+        return to_json(
+            dict(
+                self._identity, protocol=protocol.VERSION, row_words=layout.ROW_WORDS, signals=layout.SIGNALS
+            )
+        )

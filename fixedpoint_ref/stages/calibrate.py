@@ -8,7 +8,9 @@ from ..units import ADC_MIDDLE, Ints
 
 
 def calibrate(codes: Ints, parameters: Parameters) -> dict[str, Ints]:
-    gain, skew, offset = (np.array(v)[:, None] for v in (parameters.gain_q12, parameters.skew_q8, parameters.offset_q4))
+    gain, skew, offset = (
+        np.array(v)[:, None] for v in (parameters.gain_q12, parameters.skew_q8, parameters.offset_q4)
+    )
     counts = codes - ADC_MIDDLE
     # A channel that is sampled late is interpolated back to the frame's instant.
     scaled = gain * counts - (gain * skew // 256) * (counts - delayed(counts, 1)) - gain * offset // 16

@@ -1,9 +1,11 @@
 """Operate and restraint currents."""
 
+import itertools
+
 import numpy as np
 
 from ..parameters import Parameters
-from ..series import largest_of_balanced, magnitude
+from ..series import frames_first, largest_of_balanced, magnitude
 from ..units import Ints
 
 
@@ -15,8 +17,8 @@ def turn_matrix_q12(hours: int) -> Ints:
 
 
 def _peak_hold(peak: Ints) -> Ints:
-    held = np.ascontiguousarray(peak.T) * 16
-    for before, now in zip(held[:-1], held[1:], strict=True):  # noqa: RUF007
+    held = frames_first(peak * 16)
+    for before, now in itertools.pairwise(held):
         np.maximum(now, before - before // 256 - 1, out=now)
     return held.T // 16
 

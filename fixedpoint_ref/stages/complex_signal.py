@@ -3,8 +3,16 @@
 import numpy as np
 
 from ..parameters import Parameters
-from ..series import delayed, magnitude, window_sum
+from ..series import delayed, frames_first, magnitude, window_sum
 from ..units import Ints
+
+
+def _fading_mean(envelope: Ints) -> Ints:
+    means = frames_first(envelope)
+    mean = np.zeros_like(means[0])
+    for now in means:
+        now[:] = mean = (15 * mean + now) // 16
+    return means.T.reshape(envelope.shape)
 
 
 def complex_signal(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
@@ -17,4 +25,10 @@ def complex_signal(signals: dict[str, Ints], parameters: Parameters) -> dict[str
     parts = magnitude(real), magnitude(imaginary)
     larger, smaller = np.maximum(*parts), np.minimum(*parts)
     envelope = np.maximum(larger, larger - larger // 8 + smaller // 2)
-    return {"smooth": smooth, "real": real, "imaginary": imaginary, "envelope": envelope}
+    return {
+        "smooth": smooth,
+        "real": real,
+        "imaginary": imaginary,
+        "envelope": envelope,
+        "amplitude": _fading_mean(envelope),
+    }

@@ -3,14 +3,10 @@
 import numpy as np
 
 from ..parameters import Parameters
-from ..series import delayed
+from ..series import delayed, frames_first
 from ..units import Ints
 
 LIMIT_Q15 = 2400
-
-
-def _frames_first(values: Ints) -> Ints:
-    return np.ascontiguousarray(values.reshape(-1, values.shape[-1]).T)
 
 
 def lms(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
@@ -26,7 +22,9 @@ def lms(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     divisor = np.maximum(np.maximum((real**2 + imaginary**2) // 4096, power_before), 1)
     target = imaginary * real_before - real * imaginary_before + divisor // 2
 
-    targets, powers, divisors, actives = map(_frames_first, (target, power_before, divisor, active.astype(np.int64)))
+    targets, powers, divisors, actives = map(
+        frames_first, (target, power_before, divisor, active.astype(np.int64))
+    )
     shifts = np.zeros((len(targets) + 1, targets.shape[1]), dtype=np.int64)
     for frame in np.flatnonzero(actives.any(axis=1)):
         shift = shifts[frame]

@@ -13,23 +13,31 @@ def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
 
     def swung_both_ways(level: Ints) -> Flags:
         level = level[:, None]
-        return within(smooth > level, parameters.swing_frames) & within(smooth < -level, parameters.swing_frames)
+        return within(smooth > level, parameters.swing_frames) & within(
+            smooth < -level, parameters.swing_frames
+        )
 
     slope = restraint * parameters.slope_q10 // np.where(secure, 8, 16)
     steady = (signals["changing"] & OFF_FREQUENCY == 0) & (
         signals["max_sf"] < np.where(secure, parameters.sf_limit_secure, parameters.sf_limit)
     )
-    picked_up = envelope > np.maximum(slope, parameters.pickup)[:, None]
+    picked_up = signals["amplitude"] > np.maximum(slope, parameters.pickup)[:, None]
     alternating = swung_both_ways(parameters.swing_floor + np.where(secure, restraint, restraint // 4))
-    no_dwell_level = np.maximum(slope, np.where(secure, parameters.no_dwell_level_secure, parameters.no_dwell_level))
+    no_dwell_level = np.maximum(
+        slope, np.where(secure, parameters.no_dwell_level_secure, parameters.no_dwell_level)
+    )
     fast_window = signals["mode"] & FAST_WINDOW > 0
     operated = {
         "rocopa": steady & (phase_bits(picked_up & alternating) & signals["changing"] > 0),
         "no_dwell": lasted(envelope > no_dwell_level[:, None], parameters.no_dwell_frames).any(axis=1),
         "bipolar": swung_both_ways(parameters.bipolar_level * (1 + secure)).any(axis=1),
         "high_set": ~secure & lasted(signals["operate_peak"] > parameters.high_set_level, 3),
-        "fast_delta": ~secure & fast_window & lasted(signals["delta_operate"] > parameters.fast_delta_level, 3),
+        "fast_delta": ~secure
+        & fast_window
+        & lasted(signals["delta_operate"] > parameters.fast_delta_level, 3),
     }
-    elements = np.sum([ELEMENTS[name] * flags for name, flags in operated.items()], axis=0) & parameters.enabled
+    elements = (
+        np.sum([ELEMENTS[name] * flags for name, flags in operated.items()], axis=0) & parameters.enabled
+    )
     elements[..., : parameters.cycle_frames] = 0
     return {"elements": elements}

@@ -1,7 +1,6 @@
 """Calibration: ADC codes to currents, with each channel's offset, gain and sampling skew taken out."""
 
 import micropython
-from micropython import const
 
 from .. import layout
 from ..viper import ptr32, uint

@@ -12,7 +12,8 @@ from ..viper import magnitude, ptr32, uint
 
 _SUM = const(0)
 _HEAD = const(1)
-_RING = const(8)  # bytes into a phase's state
+_AMPLITUDE = const(2)
+_RING = const(12)  # bytes into a phase's state
 _PHASE_BYTES = const(_RING + 10 * 16)
 
 # A slot of the ring holds what was written one tick ago.
@@ -59,10 +60,13 @@ def complex_signal(row: ptr32) -> None:
                 larger = smaller
                 smaller = magnitude(real)
             extra = (smaller >> 1) - (larger >> 3)
-            if extra >> 31:
-                row[layout.ENVELOPE] = larger
-            else:
-                row[layout.ENVELOPE] = larger + extra
+            if extra > 0:
+                larger += extra
+            row[layout.ENVELOPE] = larger
+            # The envelope is quick but noisy, so pickup is judged on its mean over about 2 ms.
+            larger = ((larger - state[_AMPLITUDE]) >> 4) + state[_AMPLITUDE]
+            state[_AMPLITUDE] = larger
+            row[layout.AMPLITUDE] = larger
 
             if head:
                 head -= 1

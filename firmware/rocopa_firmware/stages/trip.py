@@ -90,7 +90,7 @@ def trip(row: ptr32) -> None:
                     phase[_FAR_ABOVE_LEFT] = swing_frames
 
             # An inrush pulse can look steady, but it does not swing both ways.
-            if steady & 1 and phase[_ABOVE_LEFT] and phase[_BELOW_LEFT] and row[layout.ENVELOPE] > pickup:
+            if steady & 1 and phase[_ABOVE_LEFT] and phase[_BELOW_LEFT] and row[layout.AMPLITUDE] > pickup:
                 elements |= layout.ROCOPA
             if phase[_FAR_ABOVE_LEFT] and phase[_FAR_BELOW_LEFT]:
                 elements |= layout.BIPOLAR
