@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from rocopa.cli import main
+from rocopa.relay import connect
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -32,3 +33,14 @@ def cli(capsys):
         return (status, *capsys.readouterr())
 
     return run
+
+
+def pytest_addoption(parser):
+    parser.addoption("--port", default="virtual", help="run the conformance tests on the board at this port")
+
+
+@pytest.fixture
+def relay(request):
+    """The board that --port names."""
+    with connect(request.config.getoption("--port")) as connection:
+        yield connection

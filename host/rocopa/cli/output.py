@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 
 def printable(text: str) -> str:
@@ -37,3 +38,10 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]], left: i
     for line in lines:
         cells = (c.ljust(widths[i]) if i < left else c.rjust(widths[i]) for i, c in enumerate(line))
         print("  ".join(cells).rstrip())
+
+
+def progress_bar(total: int, unit: str) -> Any:
+    """A bar on standard error, shown only on a terminal and only for work that lasts."""
+    from tqdm import tqdm
+
+    return tqdm(total=total, unit=unit, disable=None, leave=False, delay=1)

@@ -1,0 +1,65 @@
+"""Options that several commands share."""
+
+import argparse
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from fixedpoint_ref.settings import SCHEMES, Settings
+from rocopa.boards import BOARDS
+from rocopa.settings_file import load_settings
+
+
+def whole_number(low: int, high: float = math.inf) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or not low <= int(text) <= high:
+            limits = f"{low} or more" if high == math.inf else f"from {low} to {high}"
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number {limits}")
+        return int(text)
+
+    return parse
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+
+
+def add_seed(parser: argparse.ArgumentParser, default: int = 1) -> None:
+    parser.add_argument(
+        "--seed",
+        type=whole_number(0),
+        default=default,
+        metavar="N",
+        help="seed of the random draws (default: %(default)s)",
+    )
+
+
+def add_port(parser: argparse.ArgumentParser, default: str = "virtual", reference: bool = False) -> None:
+    choices = "a serial device, a pyserial URL, auto, virtual" + (
+        " or reference (numpy alone)" if reference else ""
+    )
+    parser.add_argument("--port", default=default, help=f"{choices} (default: %(default)s)")
+
+
+def add_board(parser: argparse.ArgumentParser, meaning: str = "the kind of virtual board") -> None:
+    parser.add_argument("--board", choices=BOARDS, default="pico", help=f"{meaning} (default: %(default)s)")
+
+
+def add_settings(parser: argparse.ArgumentParser, required: bool = False) -> None:
+    default = "" if required else " (default: the 500 MVA, 400/230 kV YNd1 example)"
+    parser.add_argument(
+        "--settings",
+        required=required,
+        metavar="F",
+        help=f'a settings file; "rocopa init" writes one{default}',
+    )
+
+
+def add_scheme(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scheme", choices=SCHEMES, help="use this scheme, whatever the settings say")
+
+
+def read_settings(arguments: argparse.Namespace) -> Settings:
+    settings = load_settings(arguments.settings) if arguments.settings else Settings()
+    scheme = getattr(arguments, "scheme", None)
+    return replace(settings, protection=replace(settings.protection, scheme=scheme)) if scheme else settings

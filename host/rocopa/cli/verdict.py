@@ -1,0 +1,60 @@
+"""A replay's result in words and as JSON."""
+
+from dataclasses import asdict, fields
+
+from rocopa.cli.output import print_json, printable
+from rocopa.replays import Replay
+
+_ELEMENT_NOTES = {
+    "rocopa": "the operate current is a steady sinusoid",
+    "no_dwell": "the operate current had no pause for a whole cycle",
+    "bipolar": "the operate current swung far in both directions",
+    "high_set": "the operate current passed the high set",
+    "fast_delta": "a large, sudden operate current arose under quiet load",
+}
+
+
+def _sf_line(result: Replay) -> str:
+    threshold = f"threshold {result.sf_threshold_hz:g} Hz"
+    if result.max_sf_hz is None:
+        return f"none: no operate current turned at line frequency ({threshold})"
+    if result.trip:
+        return f"{result.max_sf_hz:.1f} Hz at the trip ({threshold})"
+    restrained = (
+        "; the current was one-sided or below the slope" if result.max_sf_hz < result.sf_threshold_hz else ""
+    )
+    return f"{result.max_sf_hz:.1f} Hz at its lowest ({threshold}){restrained}"
+
+
+def print_verdict(name: str, result: Replay, ran_on: str, as_json: bool) -> None:
+    if as_json:
+        values = {entry.name: getattr(result, entry.name) for entry in fields(result) if entry.repr}
+        values["first_mismatch"] = result.first_mismatch and asdict(result.first_mismatch)
+        print_json({"file": name, **values, "ran_on": ran_on})
+        return
+    details = {}
+    if result.trip_time_s is not None:
+        print(
+            f"{printable(name)}: TRIP at {result.trip_time_s * 1000:.1f} ms, phase {', '.join(result.phases or '?')}"
+        )
+        details["element"] = f"{result.element}: {_ELEMENT_NOTES[str(result.element)]}"
+    else:
+        print(f"{printable(name)}: no trip")
+    details["operate"] = f"{result.largest_operate_pu:.2f} pu at its largest"
+    details["max SF"] = _sf_line(result)
+    if result.external_fault_s is not None:
+        details["secure mode"] = (
+            f"from {result.external_fault_s * 1000:.1f} ms: a large change passed through the zone"
+        )
+    if result.clipped:
+        details["clipping"] = ", ".join(
+            f"{channel} for {count} samples" for channel, count in result.clipped.items()
+        )
+    check = {
+        None: "",
+        True: "; bit-exact with the reference",
+        False: f"; MISMATCH at {result.first_mismatch}",
+    }
+    details["ran on"] = ran_on + check[result.bit_exact]
+    for label, text in details.items():
+        print(f"  {label:<12} {text}", flush=True)

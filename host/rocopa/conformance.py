@@ -1,0 +1,77 @@
+"""Compares the firmware with the reference: every signal of every stage, on every frame."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fixedpoint_ref import pipeline
+from fixedpoint_ref.pipeline import Signals
+from fixedpoint_ref.units import CHANNELS, ELEMENTS
+from rocopa.errors import LinkError
+from rocopa.relay import Relay
+from rocopa.stimuli import stimuli
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    frame: int
+    signal: str
+    firmware: int
+    reference: int
+
+    def __str__(self) -> str:
+        return f"frame {self.frame}, {self.signal}: firmware {self.firmware}, reference {self.reference}"
+
+
+def compare_signals(firmware: Signals, reference: Signals) -> tuple[int, Mismatch | None]:
+    """The number of frames that differ, and the first difference: the earliest stage of the earliest frame."""
+    if firmware.keys() != reference.keys():
+        raise LinkError('the board runs other stages than this host expects. Run "rocopa flash".')
+    differs = {name: np.atleast_2d(firmware[name] != reference[name]) for name in firmware}
+    bad_frames = np.flatnonzero(np.any([rows.any(axis=0) for rows in differs.values()], axis=0))
+    if not len(bad_frames):
+        return 0, None
+    frame = int(bad_frames[0])
+    name, rows = next((name, rows) for name, rows in differs.items() if rows[:, frame].any())
+    row = int(rows[:, frame].argmax())
+    label = name if len(rows) == 1 else f"{name}[{(CHANNELS if len(rows) == 6 else 'ABC')[row]}]"
+    values = (int(np.atleast_2d(signals[name])[row, frame]) for signals in (firmware, reference))
+    return len(bad_frames), Mismatch(frame, label, *values)
+
+
+@dataclass
+class Conformance:
+    frames: int = 0
+    runs: int = 0
+    mismatches: int = 0  # frames in which any signal differs
+    first_mismatch: Mismatch | None = None  # its frame counts from the start of the first run
+    first_mismatch_in: str | None = None
+    element_frames: Counter[str] = field(
+        default_factory=Counter
+    )  # how often the firmware raised each element
+
+
+def conform(
+    relay: Relay, frames: int, seed: int = 1, progress: Callable[[int], object] | None = None
+) -> Conformance:
+    """Run whole stimuli until at least `frames` frames have been compared."""
+    result = Conformance()
+    for stimulus in stimuli(seed):
+        if result.frames >= frames:
+            break
+        firmware = relay.inject(stimulus.codes, stimulus.parameters, stimulus.block_frames, progress)
+        count, first = compare_signals(firmware, pipeline.run(stimulus.codes, stimulus.parameters))
+        result.runs += 1
+        if first and not result.first_mismatch:
+            result.first_mismatch = replace(first, frame=result.frames + first.frame)
+            result.first_mismatch_in = (
+                f"run {result.runs} ({stimulus.kind}, blocks of {stimulus.block_frames})"
+            )
+        result.mismatches += count
+        result.frames += stimulus.codes.shape[1]
+        result.element_frames.update(
+            {name: int(np.count_nonzero(firmware["elements"] & bit)) for name, bit in ELEMENTS.items()}
+        )
+    return result

@@ -1,0 +1,136 @@
+"""Runs currents through the relay and says what it did."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fixedpoint_ref import pipeline
+from fixedpoint_ref.parameters import Parameters, derive, to_codes
+from fixedpoint_ref.pipeline import Signals
+from fixedpoint_ref.settings import Settings
+from fixedpoint_ref.stages.max_sf import spread_to_hz
+from fixedpoint_ref.units import (
+    ADC_MAX,
+    CHANNELS,
+    CURRENT_PU,
+    ELEMENTS,
+    FRAME_S,
+    OFF_FREQUENCY,
+    SECURE,
+    Floats,
+    Ints,
+)
+from rocopa.conformance import Mismatch, compare_signals
+from rocopa.errors import InputError
+from rocopa.relay import Relay
+
+_BATCH_FRAMES = 100_000
+
+
+@dataclass(frozen=True)
+class Replay:
+    """What the relay did with one record. Times count from its first sample."""
+
+    trip: bool
+    trip_time_s: float | None
+    element: str | None  # the element that tripped first
+    phases: str | None
+    max_sf_hz: float | None  # at the trip; with no trip, the lowest that was reached near line frequency
+    sf_threshold_hz: float  # the one in force at that moment
+    largest_operate_pu: float
+    external_fault_s: float | None  # when the relay entered secure mode
+    clipped: dict[str, int]  # samples at the ADC's limit, by channel
+    bit_exact: bool | None  # None where only the reference ran
+    first_mismatch: Mismatch | None
+    currents_a: Floats = field(repr=False)
+    settings: Settings = field(repr=False)
+    signals: Signals = field(repr=False)  # every stage's integer output
+
+
+def _first_s(flags: Ints) -> float | None:
+    return round(int(np.argmax(flags > 0)) * FRAME_S, 6) if flags.any() else None
+
+
+def _judge(
+    currents_a: Floats,
+    codes: Ints,
+    settings: Settings,
+    parameters: Parameters,
+    reference: Signals,
+    firmware: Signals | None,
+) -> Replay:
+    signals = firmware or reference
+    mismatch = compare_signals(firmware, reference)[1] if firmware else None
+    changing, frame = signals["changing"], int(pipeline.first_trip(signals["elements"]))
+    tripped = frame >= 0
+    judged = (changing > 0) & (changing & OFF_FREQUENCY == 0)
+    if not tripped:
+        judged[: parameters.cycle_frames] = False
+        frame = int(np.where(judged, signals["max_sf"], 2**31 - 1).argmin())
+    secure = signals["mode"] & SECURE
+    sf_limit = parameters.sf_limit_secure if secure[frame] else parameters.sf_limit
+    has_sf = changing[frame] > 0 if tripped else judged[frame]
+    at_limit = ((codes == 0) | (codes == ADC_MAX)).sum(axis=1)
+    return Replay(
+        trip=tripped,
+        trip_time_s=_first_s(signals["elements"]),
+        element=next((name for name, bit in ELEMENTS.items() if signals["elements"][frame] & bit), None),
+        phases="".join(name for bit, name in enumerate("ABC") if changing[frame] >> bit & 1)
+        if tripped
+        else None,
+        max_sf_hz=round(float(spread_to_hz(signals["max_sf"][frame], parameters)), 2) if has_sf else None,
+        sf_threshold_hz=round(float(spread_to_hz(sf_limit, parameters)), 2),
+        largest_operate_pu=round(int(signals["operate_peak"].max()) / CURRENT_PU, 2),
+        external_fault_s=_first_s(secure),
+        clipped={name: int(count) for name, count in zip(CHANNELS, at_limit, strict=True) if count},
+        bit_exact=mismatch is None if firmware else None,
+        first_mismatch=mismatch,
+        currents_a=currents_a,
+        settings=settings,
+        signals=signals,
+    )
+
+
+def replay_batch(
+    records_a: Sequence[Floats],
+    settings: Settings,
+    relay: Relay | None = None,
+    progress: Callable[[int], object] | None = None,
+) -> list[Replay]:
+    """Replay records of any lengths, with one pass of the reference for all."""
+    for currents_a in records_a:
+        if (
+            currents_a.ndim != 2
+            or len(currents_a) != 6
+            or not currents_a.size
+            or not np.isfinite(currents_a).all()
+        ):
+            raise InputError("currents must be finite and shaped (6, frames): HV A, B, C, then LV A, B, C.")
+    parameters = derive(settings)
+    records = [to_codes(currents_a, settings) for currents_a in records_a]
+    longest = max(codes.shape[1] for codes in records)
+    batch = pipeline.run_batch(
+        [np.pad(codes, ((0, 0), (0, longest - codes.shape[1]))) for codes in records], parameters
+    )
+    results = []
+    for index, (currents_a, codes) in enumerate(zip(records_a, records, strict=True)):
+        reference = {name: values[index, ..., : codes.shape[1]] for name, values in batch.items()}
+        firmware = relay.inject(codes, parameters, progress=progress) if relay else None
+        results.append(_judge(currents_a, codes, settings, parameters, reference, firmware))
+    return results
+
+
+def in_batches(records: Iterable[tuple[str, Floats]]) -> Iterator[list[tuple[str, Floats]]]:
+    """Group named records, in order, so that a batch stays small in memory."""
+    batch: list[tuple[str, Floats]] = []
+    for record in records:
+        if (
+            batch
+            and max(currents.shape[1] for _, currents in (*batch, record)) * (len(batch) + 1) > _BATCH_FRAMES
+        ):
+            yield batch
+            batch = []
+        batch.append(record)
+    if batch:
+        yield batch

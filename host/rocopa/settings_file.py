@@ -1,0 +1,196 @@
+"""Settings files: TOML, as people and their editors really write it."""
+
+import dataclasses
+import difflib
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from fixedpoint_ref.settings import CtRatio, FrontEnd, Protection, Settings, SettingsError, VectorGroup
+from fixedpoint_ref.units import CHANNELS
+from rocopa.errors import InputError
+from rocopa.text import decode_text
+
+FORMAT_VERSION = 1
+_LARGEST_FILE = 1 << 20
+_GROUPS = {"protection": Protection, "front_end": FrontEnd}
+_REQUIRED = (
+    "frequency_hz",
+    "transformer.rating_mva",
+    "transformer.hv_kv",
+    "transformer.lv_kv",
+    "transformer.vector_group",
+    "ct.hv",
+    "ct.lv",
+)
+_KEYS = (
+    *_REQUIRED,
+    "format_version",
+    "ct.reversed",
+    *(f"{name}.{entry.name}" for name, group in _GROUPS.items() for entry in dataclasses.fields(group)),
+)
+_ALIASES = {"scheme": "protection.scheme"}
+_BARE_TEXT = re.compile(
+    r"^(\s*(?:hv|lv|vector_group|scheme)\s*=\s*)(\w[\w.:/ ]*?)(\s*(?:#.*)?)$", re.M | re.I
+)
+_TYPOGRAPHY = str.maketrans(
+    {"\u201c": '"', "\u201d": '"', "\u201e": '"', "\u2018": "'", "\u2019": "'", "\xa0": " ", "\x1a": None}
+)
+
+
+def _flatten(table: dict[str, Any]) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in table.items():
+        entries = (
+            {f"{name}.{key}": item for key, item in value.items()}
+            if isinstance(value, dict)
+            else {name: value}
+        )
+        for key, item in entries.items():
+            key = _ALIASES.get(key.lower(), key.lower())
+            if key in flat:
+                raise SettingsError(f"{key} is set twice")
+            flat[key] = item
+    return flat
+
+
+def _check_keys(flat: dict[str, Any]) -> None:
+    version = flat.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise SettingsError(
+            f"format_version is {version!r} and this release reads {FORMAT_VERSION}. Update rocopa"
+        )
+    for key in flat:
+        if key not in _KEYS:
+            by_name = {known.rpartition(".")[2]: known for known in _KEYS}
+            name = key.rpartition(".")[2]
+            near = [
+                by_name[n] for n in difflib.get_close_matches(name, by_name, 1)
+            ] or difflib.get_close_matches(key, _KEYS, 1)
+            advice = f"Did you mean {near[0]}?" if near else '"rocopa init" writes a file with every key'
+            raise SettingsError(f"unknown key {key}. {advice}")
+    missing = [key for key in _REQUIRED if key not in flat]
+    if missing:
+        raise SettingsError(f'{", ".join(missing)} must be set. "rocopa init" writes an example')
+
+
+def _reversed_cts(value: object) -> tuple[str, ...]:
+    names = [
+        re.sub(r"[\s-]", "_", str(name).strip().lower())
+        for name in (value if isinstance(value, list) else [value])
+    ]
+    sides = {"hv": CHANNELS[:3], "lv": CHANNELS[3:]}
+    return tuple(sorted({channel for name in names for channel in sides.get(name, (name,))}))
+
+
+def from_table(table: dict[str, Any]) -> Settings:
+    flat = _flatten(table)
+    _check_keys(flat)
+    groups: dict[str, Any] = {
+        name: group(
+            **{key.partition(".")[2]: value for key, value in flat.items() if key.startswith(f"{name}.")}
+        )
+        for name, group in _GROUPS.items()
+    }
+    return Settings(
+        frequency_hz=flat["frequency_hz"],
+        rating_mva=flat["transformer.rating_mva"],
+        hv_kv=flat["transformer.hv_kv"],
+        lv_kv=flat["transformer.lv_kv"],
+        vector_group=VectorGroup.parse(flat["transformer.vector_group"]),
+        hv_ct=CtRatio.parse(flat["ct.hv"], "ct.hv"),
+        lv_ct=CtRatio.parse(flat["ct.lv"], "ct.lv"),
+        reversed_cts=_reversed_cts(flat.get("ct.reversed", [])),
+        **groups,
+    )
+
+
+def to_table(settings: Settings) -> dict[str, Any]:
+    """Every setting, defaults included, in the shape of a settings file."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "frequency_hz": settings.frequency_hz,
+        "transformer": {
+            "rating_mva": settings.rating_mva,
+            "hv_kv": settings.hv_kv,
+            "lv_kv": settings.lv_kv,
+            "vector_group": str(settings.vector_group),
+        },
+        "ct": {"hv": str(settings.hv_ct), "lv": str(settings.lv_ct), "reversed": list(settings.reversed_cts)},
+        **{
+            name: {
+                key: value
+                for key, value in dataclasses.asdict(getattr(settings, name)).items()
+                if value is not None
+            }
+            for name in _GROUPS
+        },
+    }
+
+
+def _parse(text: str) -> dict[str, Any]:
+    lines = text.translate(_TYPOGRAPHY).splitlines()
+    try:
+        return tomllib.loads(_BARE_TEXT.sub(r'\1"\2"\3', "\n".join(lines)))
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = (lines[int(place[1]) - 1] if place else lines[-1]).strip()[:80]
+        advice = (
+            ". Write numbers with a decimal point and no separators" if re.search(r"\d[, ]\d", line) else ""
+        )
+        raise SettingsError(f"cannot read {line!r} as TOML: {error}{advice}") from None
+
+
+def load_settings(path: str | Path) -> Settings:
+    """Read and check a settings file."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(_LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(
+            f'cannot read settings file {path}: {error.strerror}. "rocopa init" writes one.'
+        ) from None
+    if len(data) > _LARGEST_FILE:
+        raise InputError(f"{path} is over 1 MB, too large for a settings file.")
+    try:
+        return from_table(_parse(decode_text(data, str(path))))
+    except SettingsError as error:
+        raise InputError(f"{path}: {error}" + ("" if str(error).endswith("?") else ".")) from None
+
+
+def settings_text(settings: Settings) -> str:
+    """A commented settings file. Optional keys that hold their default are commented out."""
+    notes = {
+        "frequency_hz": "50 or 60",
+        "hv_kv": "line to line, at the middle tap",
+        "vector_group": "Y, D or Z windings and any clock number",
+        "hv": "primary/secondary amperes",
+        "reversed": 'CTs that read positive out of the transformer, as in ["lv"] or ["hv_b"]',
+    }
+    lines = ["# Settings of the rocopa relay. One per unit (pu) is the transformer's rated current."]
+
+    def add(key: str, value: object, note: str = "", optional: bool = False) -> None:
+        setting = f"{'# ' if optional else ''}{key} = {json.dumps(value)}"
+        lines.append(f"{setting:<32}  # {note}" if note else setting)
+
+    for name, value in to_table(settings).items():
+        if not isinstance(value, dict):
+            add(name, value, notes.get(name, ""))
+            continue
+        lines += ["", f"[{name}]"]
+        if name not in _GROUPS:
+            for key, item in value.items():
+                add(key, item, notes.get(key, ""), optional=item == [])
+            continue
+        sized = dict(zip(("hv_full_scale_a", "lv_full_scale_a"), settings.full_scale_a, strict=True))
+        for entry in dataclasses.fields(_GROUPS[name]):
+            limits = (
+                " ({:g} to {:g})".format(*entry.metadata["range"])
+                if "range" in entry.metadata and entry.name not in sized
+                else ""
+            )
+            shown = value[entry.name] if entry.name in value else round(sized[entry.name], 2)
+            add(entry.name, shown, entry.metadata["meaning"] + limits, value.get(entry.name) == entry.default)
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,130 @@
+"""Seeded settings and ADC codes that take the stages through all their branches and to their limits.
+
+These are test vectors for the arithmetic, not models of a transformer.
+"""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fixedpoint_ref.parameters import Parameters, derive
+from fixedpoint_ref.settings import FrontEnd, Protection, Settings, VectorGroup
+from fixedpoint_ref.units import ADC_MAX, ADC_MIDDLE, CHANNELS, CURRENT_PU, FRAME_S, Floats, Ints
+from rocopa_firmware.layout import MAX_BLOCK
+from rocopa_firmware.parameters import RANGES
+
+_LONG_FRAMES = 12_000  # outlasts the one-second timers
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    kind: str
+    codes: Ints
+    parameters: Parameters
+    block_frames: int
+
+
+def _settings(random: np.random.Generator, vary_protection: bool) -> Settings:
+    clock = int(random.integers(12))
+    windings = ("YN d", "D yn", "Y zn") if clock % 2 else ("YN yn", "D d", "D zn")
+    hv, lv = windings[random.integers(3)].split()
+    protection = {
+        entry.name: float(np.clip(entry.default * random.uniform(0.4, 2), *entry.metadata["range"]))
+        for entry in dataclasses.fields(Protection)
+        if vary_protection and "range" in entry.metadata and isinstance(entry.default, int | float)
+    }
+    rated_peak_a = np.sqrt(2) * np.array(Settings().rated_secondary_a)
+    return Settings(
+        frequency_hz=int(random.choice([50, 60])),
+        vector_group=VectorGroup(hv, lv, clock),
+        reversed_cts=tuple(name for name in CHANNELS if random.random() < 0.2),
+        protection=Protection(**protection),  # type: ignore[arg-type]
+        front_end=FrontEnd(*(rated_peak_a * random.uniform(18, 49, 2)).tolist()),
+    )
+
+
+def _with_calibration(parameters: Parameters, random: np.random.Generator) -> Parameters:
+    return dataclasses.replace(
+        parameters,
+        offset_q4=tuple(random.integers(-40, 41, 6).tolist()),
+        skew_q8=tuple(random.integers(0, 256, 6).tolist()),
+    )
+
+
+def extreme_parameters(random: np.random.Generator) -> Parameters:
+    """Every parameter at one end of what a board accepts, or anywhere between."""
+
+    def draw(count: int, low: int, high: int) -> object:
+        values = [int(random.choice([low, high, random.integers(low, high + 1)])) for _ in range(count)]
+        return tuple(values) if count > 1 else values[0]
+
+    return Parameters(**{name: draw(*limits) for name, limits in RANGES.items()})  # type: ignore[arg-type]
+
+
+def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Generator) -> Floats:
+    time_s = np.arange(frames) * FRAME_S
+    angle = 2 * np.pi * (settings.frequency_hz + random.uniform(-0.5, 0.5)) * time_s + random.uniform(0, 7)
+    hv = angle - np.radians([[0], [120], [240]])
+    through = np.vstack([np.sin(hv), -np.sin(hv - np.radians(30 * settings.vector_group.clock))])
+    currents = random.uniform(0.5, 1) * through
+    since_s = time_s - random.uniform(0.022, 0.026)
+    after, phase = since_s > 0, random.integers(3)
+    if kind == "heavy fault":
+        currents[phase] += after * random.uniform(19, 30) * np.sin(hv[phase])
+    elif kind == "weak fault":
+        currents[phase] += after * random.uniform(0.2, 2) * np.sin(hv[phase])
+    elif kind == "inrush":
+        flux = np.array([[1], [-1], [1]]) * np.sin(hv) + random.uniform(-0.8, 0.5, (3, 1))
+        currents *= 0
+        currents[:3] = after * np.array([[5], [-5], [5]]) * np.maximum(flux, 0)
+        currents[phase] += (since_s > 0.04) * random.uniform(0, 1) * np.sin(hv[phase])
+    elif kind == "open CT":
+        currents[random.integers(6)] *= ~after
+    else:
+        currents *= np.where(after & (since_s < 0.08), random.uniform(3, 15), 1)
+        currents[phase + 3] *= np.where(
+            (since_s > 0.005) & (since_s < 0.08) & (np.cos(hv[phase]) < 0), 0.1, 1
+        )
+        currents[phase] += (time_s > time_s[-1] - 0.03) * random.uniform(0, 9) * np.sin(hv[phase])
+    return currents
+
+
+def _event(kind: str, random: np.random.Generator, vary_protection: bool) -> tuple[Ints, Parameters]:
+    settings = _settings(random, vary_protection)
+    parameters = _with_calibration(derive(settings, start_quiet=kind != "long external fault"), random)
+    frames = {"long external fault": _LONG_FRAMES, "heavy fault": 480}.get(
+        kind, int(random.integers(600, 1500))
+    )
+    counts_per_pu = CURRENT_PU * 4096 / np.array(parameters.gain_q12)[:, None]
+    counts = _event_pu(kind, settings, frames, random) * counts_per_pu + random.normal(0, 0.7, (6, frames))
+    return np.clip(np.rint(counts) + ADC_MIDDLE, 0, ADC_MAX).astype(np.int64), parameters
+
+
+def rail_to_rail(random: np.random.Generator, frames: int) -> Ints:
+    """Square waves between the ADC's limits, all in step, with the half period changing as they go."""
+    halves = random.integers(1, 90, 4).repeat(-(-frames // 4))[:frames]
+    return ADC_MAX * ((np.arange(frames) // halves + random.integers(0, 2, (6, 1))) % 2)
+
+
+def _noise(random: np.random.Generator, frames: int) -> Ints:
+    span = 2 ** int(random.integers(3, 12))
+    return random.integers(ADC_MIDDLE - span, ADC_MIDDLE + span, (6, frames))
+
+
+def stimuli(seed: int) -> Iterator[Stimulus]:
+    """An endless series. The first round keeps the default thresholds, so that it reaches every element."""
+    random = np.random.default_rng(seed)
+    kinds = ("heavy fault", "rail to rail", "weak fault", "inrush", "noise", "external fault", "open CT")
+    for round_number in itertools.count():
+        for kind in kinds + (("long external fault",) if round_number % 4 == 0 else ()):
+            if kind in ("rail to rail", "noise"):
+                codes = (rail_to_rail if kind == "rail to rail" else _noise)(
+                    random, int(random.integers(400, 900))
+                )
+                parameters = extreme_parameters(random)
+            else:
+                codes, parameters = _event(kind, random, vary_protection=round_number % 2 == 1)
+            yield Stimulus(kind, codes, parameters, int(random.integers(1, MAX_BLOCK + 1)))

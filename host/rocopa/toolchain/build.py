@@ -1,0 +1,57 @@
+"""Compiles the firmware with the pinned mpy-cross."""
+
+import functools
+import hashlib
+import subprocess
+import tempfile
+from pathlib import Path
+
+import mpy_cross
+
+import rocopa_firmware
+from rocopa.errors import RocopaError
+from rocopa.toolchain.prepare import prepare
+
+FIRMWARE = Path(rocopa_firmware.__file__).parent
+
+
+def firmware_sources() -> dict[str, str]:
+    """Each module's source, by its path in the package without `.py`."""
+    return {
+        path.relative_to(FIRMWARE).with_suffix("").as_posix(): path.read_text(encoding="utf-8")
+        for path in sorted(FIRMWARE.rglob("*.py"))
+    }
+
+
+def build_id(sources: dict[str, str]) -> str:
+    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:12]
+
+
+@functools.cache
+def compile_module(name: str, source: str, architecture: str | None) -> bytes:
+    """The `.mpy` of one module. With no architecture, it is all bytecode."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "module.py").write_text(prepare(source, native=bool(architecture)), encoding="utf-8")
+        options = [f"-march={architecture}"] if architecture else []
+        process = mpy_cross.run(
+            *options,
+            "-s",
+            f"{name}.py",
+            "module.py",
+            cwd=folder,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        complaint = process.communicate()[0]
+        if process.returncode:
+            raise RocopaError(f"mpy-cross cannot compile {name}.py: {' '.join(complaint.split())}")
+        return Path(folder, "module.mpy").read_bytes()
+
+
+def compile_package(sources: dict[str, str], architecture: str | None) -> dict[str, bytes]:
+    """Each `.mpy`, by its path below the board's library folder."""
+    return {
+        f"rocopa_firmware/{name}.mpy": compile_module(name, source, architecture)
+        for name, source in sources.items()
+    }

@@ -1,0 +1,19 @@
+import shutil
+import sysconfig
+
+import pytest
+
+from rocopa.toolchain.build import compile_package, firmware_sources
+
+
+@pytest.fixture(scope="session")
+def micropython(tmp_path_factory):
+    """The unix MicroPython program, and a folder that holds the firmware built as bytecode."""
+    program = shutil.which("micropython", path=sysconfig.get_path("scripts")) or shutil.which("micropython")
+    if not program:
+        pytest.skip("needs the unix port of MicroPython")
+    folder = tmp_path_factory.mktemp("micropython")
+    for name, data in compile_package(firmware_sources(), None).items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)
+    return program, folder

@@ -1,0 +1,74 @@
+"""No intermediate passes 32 bits, for any codes and any parameters that a board accepts."""
+
+import dataclasses
+import itertools
+import struct
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from firmware.checked_core import CheckedCore
+from fixedpoint_ref.parameters import Parameters, derive
+from fixedpoint_ref.settings import FULL_SCALE_RANGE_PU, FrontEnd, Protection, Settings
+from rocopa.stimuli import extreme_parameters, rail_to_rail
+from rocopa.toolchain.build import firmware_sources
+from rocopa_firmware import parameters as accepted
+from rocopa_firmware.injection import Injection
+from rocopa_firmware.server import to_json
+
+HIGHEST = Parameters(
+    **{name: (high,) * n if n > 1 else high for name, (n, _, high) in accepted.RANGES.items()}
+)
+
+
+def run_checked(codes, parameters, sources=None):
+    injection = Injection(CheckedCore(sources), codes.shape[1])
+    injection.begin(to_json({"parameters": dataclasses.asdict(parameters), "block_frames": 16}))
+    return injection.inject(struct.pack("<I", 0) + codes.T.astype("<u2").tobytes())
+
+
+def square(half, frames=200):
+    """The signs that give phase A its largest operate current, reversed every `half` frames."""
+    return 4095 * ((np.arange(frames) // half + np.array([[0], [1], [1], [0], [1], [1]])) % 2)
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 2**32), st.sampled_from(["rails", "random rails", "steps"]))
+def test_extreme_codes_and_parameters(seed, kind):
+    random = np.random.default_rng(seed)
+    codes = {
+        "rails": rail_to_rail(random, 200),
+        "random rails": 4095 * random.integers(0, 2, (6, 200)),
+        "steps": 2048
+        + (random.integers(-2048, 2048, (6, 20)) >> random.integers(0, 11, 20)).repeat(10, axis=1),
+    }[kind]
+    assert run_checked(codes, extreme_parameters(random))
+
+
+@pytest.mark.parametrize("half", [1, 10, 15, 20, 30, 78])
+def test_the_largest_gains_with_the_worst_square_waves(half):
+    assert run_checked(square(half), dataclasses.replace(HIGHEST, turn=(0, 0), skew_q8=(0,) * 6))
+
+
+def test_the_check_sees_an_overflow():
+    sources = firmware_sources()
+    sources["stages/lms"] = sources["stages/lms"].replace(") >> 15", ") >> 17")
+    with pytest.raises(OverflowError):
+        run_checked(square(20), HIGHEST, sources)
+
+
+@pytest.mark.parametrize(
+    ("frequency_hz", "end", "span_pu"), list(itertools.product((50, 60), (0, 1), FULL_SCALE_RANGE_PU))
+)
+def test_a_board_accepts_whatever_settings_the_host_accepts(frequency_hz, end, span_pu):
+    limits = {
+        f.name: f.metadata["range"][end] for f in dataclasses.fields(Protection) if "range" in f.metadata
+    }
+    spans = np.sqrt(2) * np.clip(span_pu, 12.001, 49.999) * np.array(Settings().rated_secondary_a)
+    chosen = Settings(frequency_hz, protection=Protection(**limits), front_end=FrontEnd(*spans))
+    values = dataclasses.asdict(derive(chosen))
+    accepted.check(values)
+    with pytest.raises(ValueError, match="tick_frames is outside"):
+        accepted.check(values | {"tick_frames": 11})

@@ -1,0 +1,55 @@
+import json
+
+import pytest
+
+from fixedpoint_ref import pipeline
+from fixedpoint_ref.units import ELEMENTS
+from rocopa.conformance import compare_signals, conform
+from rocopa.stimuli import stimuli
+from rocopa.toolchain.build import firmware_sources
+from rocopa.virtual import board
+
+
+def test_the_board_conforms_and_every_element_is_reached(relay):
+    result = conform(relay, 25_000, seed=3)
+    assert (result.mismatches, result.first_mismatch) == (0, None)
+    assert all(result.element_frames[name] for name in ELEMENTS)
+
+
+def test_the_block_size_changes_nothing(relay):
+    stimulus = next(stimuli(4))
+    reference = pipeline.run(stimulus.codes, stimulus.parameters)
+    for block_frames in range(1, 17):
+        assert compare_signals(
+            relay.inject(stimulus.codes, stimulus.parameters, block_frames), reference
+        ) == (0, None)
+
+
+@pytest.mark.parametrize("name", ["pico", "pyboard"])
+def test_the_command_passes_on_each_architecture(cli, name):
+    status, out, _ = cli("conform", "--board", name, "--frames", 40_000, "--seed", 5, "--json")
+    report = json.loads(out)
+    assert (status, report["mismatches"], report["first_mismatch"], report["board"]) == (0, 0, None, name)
+    assert report["frames"] >= 40_000
+
+
+@pytest.mark.parametrize(
+    ("module", "old", "new", "signal"),
+    [
+        ("stages/lms", "const(2400)", "const(2399)", "deviation"),
+        ("stages/external", "_CONFIRM_FRAMES = const(8)", "_CONFIRM_FRAMES = const(9)", "mode"),
+        ("stages/compensate", "hold >> 8", "hold >> 7", "restraint"),
+        ("stages/trip", "_RUN] == 2", "_RUN] == 3", "elements"),
+    ],
+)
+def test_one_changed_constant_fails(cli, monkeypatch, module, old, new, signal):
+    sources = firmware_sources()
+    assert old in sources[module]
+    monkeypatch.setattr(
+        board, "firmware_sources", lambda: sources | {module: sources[module].replace(old, new)}
+    )
+    status, out, _ = cli("conform", "--frames", 5000, "--json")
+    report = json.loads(out)
+    assert status == 1
+    assert report["mismatches"] > 0
+    assert report["first_mismatch"]["signal"].startswith(signal)
