@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import re
 
 from rocopa.recordings import ReadOptions
 
@@ -21,12 +22,14 @@ def _numbers(text: str) -> tuple[float, ...]:
 
 
 def add_recording_options(parser: argparse.ArgumentParser) -> None:
+    # Otherwise argparse takes a list that starts with a dash, such as -,-,-,1,2,3, for an option.
+    parser._negative_number_matcher = re.compile(r"-[\d.,]")
     group = parser.add_argument_group("reading recordings")
     group.add_argument(
         "--channels",
         type=_channels,
         metavar="LIST",
-        help="HV A,B,C then LV A,B,C, by name or by number among the analog channels; 0 or - leaves one at zero",
+        help="HV A,B,C then LV A,B,C, by name or by number among the analog channels; - or 0 for none",
     )
     group.add_argument(
         "--rate", type=float, metavar="HZ", help="samples per second, in place of the file's times"

@@ -48,13 +48,15 @@ def load_combined(path: Path, content: bytes, options: ReadOptions) -> Recording
     for kind in (b"cfg", b"dat"):
         if kind not in kinds:
             raise InputError(
-                f'{path} has no "--- file type: {kind.decode().upper()} ---" section. Export or copy it again.'
+                f'{path} has no "--- file type: {kind.decode().upper()} ---" section. Copy it again.'
             )
     at = kinds.index(b"cfg")
     config = _config(content[markers[at].end() : markers[at + 1].start()], str(path), options)
     data = content[markers[-1].end() :]
     size = re.search(rb": *(\d{1,12})", markers[-1][2])
-    if size and config.data_type != "ASCII" and not data[int(size[1]) :].strip(b"\r\n\x1a"):
+    if config.data_type == "ASCII":
+        data = b"\n" * content.count(b"\n", 0, markers[-1].end()) + data  # keeps line numbers true
+    elif size and not data[int(size[1]) :].strip(b"\r\n\x1a"):
         data = data[: int(size[1])]
     return _recording(path, (path,), config, data, options)
 
@@ -98,10 +100,11 @@ def _time(config: Config, data: Data, name: str, options: ReadOptions) -> Floats
         return time_from_rate(len(data.numbers), options.rate_hz)
     if not config.rates:
         return time_from_stamps(data.stamps, config.stamp_s, name)
-    time_s = _time_from_rates(config, _positions(data.numbers, config.samples))
-    if not np.isfinite(time_s[-1]):
+    if not all(1e-6 < rate_hz < 1e12 for rate_hz, _ in config.rates):
         raise InputError(f"{name} has an impossible sampling rate in its configuration. Give --rate.")
-    _compare_with_stamps(time_s, data.stamps * config.stamp_s, name)
+    stamps_s = data.stamps * config.stamp_s
+    time_s = _time_from_rates(config, _positions(data.numbers, config.samples), stamps_s)
+    _compare_with_stamps(time_s, stamps_s, name)
     return time_s
 
 
@@ -113,18 +116,25 @@ def _positions(numbers: Floats, declared: int) -> Floats:
     return np.arange(len(numbers), dtype=np.float64)
 
 
-def _time_from_rates(config: Config, positions: Floats) -> Floats:
-    """A segment's rate spaces its samples, and the step from its last one into the next segment."""
+def _time_from_rates(config: Config, positions: Floats, stamps_s: Floats) -> Floats:
+    """Each sample follows the one before at the rate of its own segment."""
     time_s = np.empty(len(positions))
-    first, start_s = 0, 0.0
+    first, end_s, old_step_s = 0, 0.0, 0.0
     for at, (rate_hz, last) in enumerate(config.rates):
         if at == len(config.rates) - 1:
             last = max(last, int(positions[-1]) + 1)
-        if last > first:
-            rows = slice(*np.searchsorted(positions, (first, last)))
-            with np.errstate(over="ignore"):
-                time_s[rows] = start_s + (positions[rows] - first) / rate_hz
-            first, start_s = last, start_s + (last - first) / rate_hz
+        if last <= first:
+            continue
+        start, stop = np.searchsorted(positions, (first, last))
+        join_s = 1 / rate_hz if first else 0.0
+        # Some recorders take one more step at the old rate, as their stamps show.
+        if 0 < start < stop and abs(stamps_s[start] - stamps_s[start - 1] - old_step_s) < 0.02 * abs(
+            join_s - old_step_s
+        ):
+            join_s = old_step_s
+        time_s[start:stop] = end_s + join_s + (positions[start:stop] - first) / rate_hz
+        end_s += join_s + (last - first - 1) / rate_hz
+        first, old_step_s = last, 1 / rate_hz
     return time_s
 
 
@@ -137,11 +147,12 @@ def _compare_with_stamps(time_s: Floats, stamps_s: Floats, name: str) -> None:
     ratio = (stamps_s[-1] - stamps_s[0]) / time_s[-1]
     if len(jumps):
         warn(
-            f"{name} is joined from pieces: its time stamps show a gap of {stamp_steps_s[jumps[0]]:.4g} s after "
-            f"sample {jumps[0] + 1}. Times follow the sampling rate, so a join can look like an event."
+            f"{name} is joined from pieces: its time stamps show a gap of {stamp_steps_s[jumps[0]]:.4g} s "
+            f"after sample {jumps[0] + 1}. Times follow the sampling rate, so a join can look like an event."
         )
-    elif (stamp_steps_s >= 0).all() and abs(ratio - 1) > 0.02:
+    # Stamps that are out by a power of a thousand are only in another unit.
+    elif (stamp_steps_s >= 0).all() and all(abs(ratio * unit - 1) > 0.02 for unit in (1e-3, 1, 1e3, 1e6)):
         warn(
-            f"{name} lasts {time_s[-1]:.4g} s by its sampling rate but {ratio * time_s[-1]:.4g} s by its time "
-            "stamps. The rate is used; give --rate if it is wrong."
+            f"{name} lasts {time_s[-1]:.4g} s by its sampling rate but {ratio * time_s[-1]:.4g} s by its "
+            "time stamps. The rate is used; give --rate if it is wrong."
         )

@@ -52,28 +52,20 @@ def parse_config(text: str, name: str) -> Config:
     ]
     counts_at, analog_count, digital_count = _find_counts(lines, name)
     check_size(name, 0, analog_count + digital_count, "declares")
-    year = lines[counts_at - 1][1][-1] if counts_at else ""
+    year = _filled(lines[counts_at - 1][1])[-1] if counts_at else ""
     rest = [(number, fields) for number, fields in lines[counts_at + 1 :] if any(fields)]
 
     # The lines themselves are counted, since the totals are often wrong.
-    widths = [len(",".join(fields).rstrip(",").split(",")) for _, fields in rest]
-    listed = next((at for at, width in enumerate(widths) if width < 2), len(rest))
-    if listed < analog_count + digital_count < len(rest) and widths[analog_count + digital_count] == 1:
-        listed = next(at for at in range(listed, len(rest)) if len(rest[at][1]) < 3)  # unnamed channels
-    elif listed > analog_count + digital_count and not any(rest[analog_count + digital_count][1][2:]):
-        listed = next(
-            at for at, width in enumerate(widths) if width < 3 and at >= analog_count + digital_count
-        )
-    listed_analog = next((at for at in range(listed) if widths[at] < 6), listed)
+    listed = next((at for at, (_, fields) in enumerate(rest) if not _is_channel(fields)), len(rest))
+    listed_analog = next((at for at in range(listed) if len(_filled(rest[at][1])) < 6), listed)
     if analog_count < listed_analog and _number(rest[analog_count][1][5]) is None:
         listed_analog = analog_count  # a digital name with commas in it
-    tail = _parse_tail(rest[listed:], name)
+    frequency_hz, rates, samples, data_type, stamp_s = _parse_tail(rest[listed:], name)
     if (listed_analog, listed - listed_analog) != (analog_count, digital_count):
         warn(
             f"{name} declares {analog_count} analog and {digital_count} digital channels but lists "
             f"{listed_analog} and {listed - listed_analog}. The listed ones are used."
         )
-    frequency_hz, rates, samples, data_type, stamp_s = tail
     check_size(name, samples, listed_analog, "declares")
     return Config(
         revision=year if re.fullmatch(r"(19|20)\d\d", year) else "1991",
@@ -92,29 +84,34 @@ def parse_config(text: str, name: str) -> Config:
 def _find_counts(lines: list[tuple[int, list[str]]], name: str) -> tuple[int, int, int]:
     for at, (_, fields) in enumerate(lines[:10]):
         line = ",".join(fields).replace(" ", "").upper()
-        if match := re.fullmatch(r"\d*,(?:(\d{1,18})A,?)?(?:(\d{1,18})D)?,*", line):
-            if match[1] or match[2]:
-                return at, int(match[1] or 0), int(match[2] or 0)
+        match = re.fullmatch(r"\d*,(?:(\d{1,18})A,?)?(?:(\d{1,18})D)?,*", line)
+        if match and any(match.groups()):
+            return at, int(match[1] or 0), int(match[2] or 0)
     raise InputError(
         f'{name} is not a COMTRADE configuration: its second line should count the channels, as in "8,6A,2D".'
     )
 
 
+def _filled(fields: list[str]) -> list[str]:
+    """Without the empty fields that a spreadsheet adds to a line."""
+    return ",".join(fields).rstrip(",").split(",")
+
+
+def _is_channel(fields: list[str]) -> bool:
+    filled = _filled(fields)
+    if len(filled) == 2:
+        return filled[0].isdecimal() and _number(filled[1]) is None
+    return len(filled) > 2 or 3 <= len(fields) <= 5
+
+
 def _parse_analog(fields: list[str], where: str) -> AnalogLine:
-    while len(fields) > 13 and not fields[-1]:
-        fields = fields[:-1]
+    fields = fields[: max(len(_filled(fields)), 13)]
     # Commas in the name push the gain to the right; the unit just before it is never a number.
-    extra = 0
-    while (
-        len(fields) - extra > 10 and _number(fields[5 + extra]) is None and any(fields[5 + extra : 7 + extra])
-    ):
-        extra += 1
-    if len(fields) - extra > 13 or (extra and len(fields) - extra not in (10, 13)):
+    extra = next((at for at, field in enumerate(fields[5:]) if _number(field) is not None), 0)
+    if len(fields) - extra not in (10, 13):
         extra = 0
-        if len(fields) > 13:
-            raise InputError(
-                f"{where} has {len(fields)} fields, not 13. Write its numbers with decimal points."
-            )
+    if len(fields) - extra > 13 and fields[12].upper() not in ("P", "S"):
+        raise InputError(f"{where} has {len(fields)} fields, not 13. Write its numbers with decimal points.")
     label = ",".join(fields[1 : 2 + extra])
     padded = fields[2 + extra :] + [""] * 11
     phase, _, unit, gain_text, offset_text, skew, low, high, primary, secondary, flag = padded[:11]
@@ -152,7 +149,7 @@ def _parse_tail(
     rates: list[tuple[float, int]] = []
     stamp_s = 1e-6
     for number, fields in lines[:type_at]:
-        line = ",".join(fields).rstrip(",")
+        line = ",".join(_filled(fields))
         values = [_number(field) for field in line.lower().removesuffix("hz").split(",")]
         if re.search(r"[:/]|\d[.-]\d+[.-]\d", line):
             # The dates are not needed, but their digits set the unit of the time stamps.
@@ -164,18 +161,16 @@ def _parse_tail(
             rates.append((values[0] or 0.0, int(values[1])))
         elif not rates or len(rates) < (singles[-1] if singles else 0):
             raise InputError(
-                f'{name} line {number}: {line[:40]!r} should be the line frequency, the number of rates or "rate,'
-                'last sample". Correct that line.'
+                f"{name} line {number}: {line[:40]!r} should be the line frequency, the number of rates "
+                'or "rate,last sample". Correct that line.'
             )
     samples = max((last for _, last in rates), default=0)
     multiplier = _number(lines[type_at + 1][1][0]) if type_at + 1 < len(lines) else None
-    frequency_hz = singles[0] if singles and singles[0] >= 10 and singles[0] != len(rates) else None
-    if len(singles) == 2 and singles[0] >= 10:
-        frequency_hz = singles[0]
+    is_frequency = singles and singles[0] >= 10 and (len(singles) > 1 or singles[0] != len(rates))
     if not all(rate > 0 for rate, last in rates if last):
         rates = []
     return (
-        frequency_hz,
+        singles[0] if is_frequency else None,
         tuple((rate, last) for rate, last in rates if rate > 0),
         samples,
         words[type_at],

@@ -1,6 +1,7 @@
 """The data part of COMTRADE: rows of sample number, time stamp, analog values and digital states."""
 
 from dataclasses import dataclass
+from statistics import mode
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from rocopa.text import decode_text
 
 from .comtrade_config import AnalogLine, Config
 from .limits import check_size
-from .rows import Dialect, read_rows
+from .rows import Dialect, Shape, read_rows
 
 _ANALOG_TYPES = {"BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
 # The 1991 binary marker, 0xFFFF, is left out: recorders write it for an ordinary -1.
@@ -56,20 +57,22 @@ def _parse_ascii(data: bytes, config: Config, name: str) -> Data:
         raise InputError(
             f"{name} is not text, but its configuration says ASCII. Correct the data file type there."
         ) from None
-    head = [line for line in text[:1_000_000].split("\n", 50)[:50] if line.strip()]
+    head = [line for line in text[:1_000_000].lstrip().split("\n", 50)[:50] if line.strip()]
     if not head:
         raise InputError(f"{name} holds no samples. Export or copy it again.")
+    dialect = Dialect(next((mark for mark in ";,\t" if mark in head[0]), None))
+    rows = [dialect.split(line) for line in head]
     used = 2 + len(config.analog)
     expected = used + config.digital_count
-    width = max(line.rstrip().count(",") + 1 for line in head)
-    filled = max(line.rstrip(", \t").count(",") + 1 for line in head)
+    width = mode(map(len, rows))
+    filled = mode(max((at for at, cell in enumerate(row, 1) if cell), default=0) for row in rows)
     if not filled <= expected <= width:
         mismatch = f"{name} has {filled} values a row, but its configuration lists {expected}"
-        extra = {cell.strip() for line in head for cell in line.split(",")[used:]}
+        extra = {cell for row in rows for cell in row[used:]}
         if filled < used or not config.digital_count or not extra <= {"0", "1", ""}:
             raise InputError(f"{mismatch}. Check that the two files belong together.")
         warn(f"{mismatch}. The difference is taken to be in the digital channels.")
-    table = read_rows(text, name, Dialect(","), list(range(used)), width)
+    table = read_rows(text, name, Shape(dialect, range(used), max(used, filled), width))
     return Data(table[0], table[1], table[2:])
 
 
@@ -93,8 +96,8 @@ def _parse_binary(data: bytes, config: Config, name: str) -> Data:
     exact = len(data) == config.samples * row.itemsize
     if count > 1 and not exact and np.mean(steps == 1) < 0.75 and steps.any():
         raise InputError(
-            f"{name} does not fit its configuration: read as {config.data_type} with {row.itemsize} bytes a row, "
-            "its sample numbers do not count up. Check the data file type and that the files belong together."
+            f"{name} does not fit its configuration: as {config.data_type} with {row.itemsize} bytes a row, "
+            "its sample numbers do not count up. Check the data file type and that the files are a pair."
         )
     # Summing signed steps undoes both the wrap at 32 bits and negative stamps.
     known = rows["stamp"] != _NO_STAMP

@@ -1,6 +1,5 @@
 """What the rows above a table say: each column's name and unit, and the sampling interval."""
 
-import math
 import re
 from dataclasses import dataclass
 from itertools import pairwise
@@ -15,6 +14,8 @@ _RATE = r"(?:sampl\w*[ _]?(?:rate|freq\w*)|fs)"
 _VALUE = r"(?: ?[(\[](\w+)[)\]])?[\s:=]+(?:\w+:)?(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)[ \t]*([^\s,;]*)"
 _RATE_UNITS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _SIDE_ROWS = 25
+_SPOILT_NUMBER = re.compile(r"\([\d.,]+\)|[\d.,]+-|[+-]?[\d.,]+(?:[eE][+-]?\d+)? ?[^\W\d]{1,3}")
+_NO_CHANNEL = re.compile(r"(?i)^(start|increment|notes?|comments?|remarks?|events?)$|=")
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ def describe_columns(layout: Layout, name: str) -> list[Column]:
     columns = []
     for at in range(layout.width):
         label = _cell(names, at)
-        if at in layout.columns or (label and _holds_no_text(layout, at)):
+        if at in layout.columns or _is_empty_channel(layout, at, label, name):
             label = label or _side_note(layout, at, "source")
             unit = _cell(units, at)
             if is_blank(unit):
@@ -43,9 +44,15 @@ def _cell(row: Row, at: int) -> str:
     return row[at] if at < len(row) else ""
 
 
-def _holds_no_text(layout: Layout, at: int) -> bool:
-    numbers = [layout.dialect.number(row[at]) for row in layout.body if at < len(row)]
-    return at > layout.columns[0] and 2 * len(numbers) > len(layout.body) and None not in numbers
+def _is_empty_channel(layout: Layout, at: int, label: str, name: str) -> bool:
+    words = [row[at] for row in layout.body if at < len(row) and layout.dialect.number(row[at]) is None]
+    spoilt = [word for word in words if _SPOILT_NUMBER.fullmatch(word)]
+    if 3 * len(spoilt) > len(layout.body):
+        raise InputError(
+            f"{name} has {spoilt[0]!r} in column {at + 1}, which is not a plain number. "
+            "Write negatives with a leading minus, and put units in the header."
+        )
+    return bool(label) and not words and at > layout.columns[0] and not _NO_CHANNEL.search(label)
 
 
 def _header_rows(layout: Layout, name: str) -> tuple[Row, Row]:
@@ -54,24 +61,36 @@ def _header_rows(layout: Layout, name: str) -> tuple[Row, Row]:
     units: Row = []
     if above and _is_unit_row([_cell(above[-1], at) for at in columns]):
         units = above.pop()
-    # A title or a comment may stand between the names and the numbers.
-    for depth, row in enumerate(reversed(above[-3:]), 1):
-        filled = sum(bool(_cell(row, at)) for at in columns)
-        if filled > 2 and len(row) <= columns[-1] - 1 and layout.dialect.delimiter == "," and depth == 1:
-            if all(re.fullmatch(r"[+-]?\d+", cell) for cell in layout.body[-1] if cell):
-                raise InputError(
-                    f"{name} has {len(row)} names but {layout.width} values a row, as if commas marked both "
-                    "columns and decimals. Export it with semicolons or with decimal points."
-                )
-        if layout.dialect.delimiter is None and len(row) != layout.width:
+    # A comment or a row of metadata may stand between the names and the numbers.
+    for depth, row in enumerate(reversed(above[-5:]), 1):
+        labels = [row[at] for at in columns if _cell(row, at)]
+        _check_comma_use(row, layout, name)
+        if (layout.dialect.delimiter is None and len(row) != layout.width) or _is_metadata(labels, layout):
             continue
-        if 2 * filled > len(columns) or (filled and len(row) == layout.width == 2):
-            if len(row) == layout.width - 1 and columns[-1] == len(row) and _counts_rows(layout):
+        if 2 * len(labels) > len(columns) or (labels and len(row) == layout.width == 2):
+            if len(row) == layout.width - 1 == columns[-1] and _counts_rows(layout):
                 row = ["", *row]  # R leaves out the name of its row numbers
-            if depth < len(above) and len({_cell(row, at) for at in columns}) < filled - 1:
+            if depth < len(above) and len(set(labels)) < len(labels) - 1:
                 row = _with_groups(row, above[-depth - 1])
             return row, units
     return [], units
+
+
+def _check_comma_use(names: Row, layout: Layout, name: str) -> None:
+    split_decimals = all(re.fullmatch(r"[+-]?\d+([eE][+-]?\d+)?", cell) for cell in layout.body[-1] if cell)
+    too_wide = sum(map(bool, names)) == len(names) > 2 and len(layout.columns) >= 2 * len(names) - 1
+    if layout.dialect.delimiter == "," and split_decimals and too_wide and names == layout.preamble[-1]:
+        raise InputError(
+            f"{name} has {len(names)} names but {layout.width} values a row, as if commas marked both "
+            "columns and decimals. Export it with semicolons or with decimal points."
+        )
+
+
+def _is_metadata(labels: Row, layout: Layout) -> bool:
+    """A key and its numbers. Keysight's "x-axis,1,2" is a header, though: its numbers all differ."""
+    values = labels[1:]
+    numbered = all(value.isdecimal() for value in values) and len(set(values)) == len(values)
+    return not numbered and all(layout.dialect.number(value) is not None for value in values)
 
 
 def _counts_rows(layout: Layout) -> bool:
@@ -89,6 +108,8 @@ def _tidy(row: Row, layout: Layout) -> Row:
 
 
 def _is_unit_row(cells: Row) -> bool:
+    if re.match(r"\w.*[(\[_]", cells[0]):  # a name with its own unit, as in "Time (ms),Volts"
+        return False
     stated = [cell for cell in cells[1:] or cells if not is_blank(cell)]
     if not stated:
         return seconds_per(cells[0]) is not None
@@ -114,10 +135,12 @@ def _unit_in_name(label: str) -> str:
         return match[1].strip() if is_unit(match[1]) and not re.match(r"[VvUu]\(", label) else ""
     if match := re.fullmatch(r"CH\d+ ?(m?[VA])", label):
         return match[1]
+    if len(label) > 2 and (volts_per(label) or amperes_per(label)):
+        return label
     words = re.split(r"[\s_/,-]+", label)
     if len(words) > 1 and is_unit(words[-1]):
         # A lone A or V may be a phase, as in HV_A or I_V.
-        lone = len(words[-1]) == 1 and not seconds_per(words[-1])
+        lone = len(words[-1]) == 1
         if not lone or (volts_per(words[-1]) and not re.search(r"(?i)(^|[\s_])(i|hv|lv)$", label[:-2])):
             return words[-1]
     return ""
@@ -164,7 +187,7 @@ def stated_interval_s(layout: Layout) -> float | None:
             else:
                 per = re.fullmatch(r"([kmg]?)(?:hz|sa?/s|sps|samples/s)?", unit)
                 interval_s = 1 / (value * _RATE_UNITS[per[1]]) if per and value else 0
-            if 1e-15 < interval_s < 1e6 and math.isfinite(interval_s):
+            if 1e-15 < interval_s < 1e6:
                 return interval_s
     return None
 

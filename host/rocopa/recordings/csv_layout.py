@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass
+from statistics import mode
 
 from rocopa.errors import InputError
 
@@ -38,7 +39,7 @@ def find_layout(text: str, name: str, decimal: str | None) -> Layout:
     delimiter = max((";", "\t", ",", "|", None), key=lambda mark: _numbers_found(sample, mark))
     rows = [Dialect(delimiter).split(line) for line in lines.values()]
     check_size(name, 0, max(map(len, rows), default=0))
-    mark = {"point": ".", "comma": ","}.get(decimal or "") or _decimal_mark(rows, delimiter, name)
+    mark = {"point": ".", "comma": ","}.get(decimal or "") or _decimal_mark(rows, delimiter, text, name)
     dialect = Dialect(delimiter, mark)
 
     columns = _numeric_columns(rows[len(rows) // 2 :], dialect) or _numeric_columns(rows[-1:], dialect)
@@ -47,7 +48,7 @@ def find_layout(text: str, name: str, decimal: str | None) -> Layout:
         raise InputError(
             f"{name} holds no rows of numbers. Give a COMTRADE file, or a CSV with a sample a row."
         )
-    width = Counter(map(len, rows[first:])).most_common(1)[0][0]
+    width = mode(map(len, rows[first:]))
     return Layout(
         dialect, rows[:first], rows[first:], list(lines)[first], columns, max(width, columns[-1] + 1)
     )
@@ -64,20 +65,25 @@ def _numbers_found(lines: list[str], delimiter: str | None) -> tuple[float, bool
     return round(read / max(sum(n for _, n in cells), 1), 1), True
 
 
-def _decimal_mark(rows: list[Row], delimiter: str | None, name: str) -> str:
+def _decimal_mark(rows: list[Row], delimiter: str | None, text: str, name: str) -> str:
     votes: Counter[str] = Counter()
     unclear = ""
     for row in rows:
         for cell in row:
             if _EITHER_MARK.fullmatch(cell):
                 unclear = cell if "," in cell else unclear
-            elif (match := _MARKED_NUMBER.fullmatch(cell)) and cell.count(match[1]) == 1:
+            elif len(cell) < 50 and (match := _MARKED_NUMBER.fullmatch(cell)) and cell.count(match[1]) == 1:
                 votes[match[1]] += 1
-    if unclear and not votes and delimiter != ";":
+    if min(votes["."], votes[","]) > len(rows) / 2:
+        raise InputError(f"{name} mixes decimal points and decimal commas. Export it with one of them.")
+    if votes:
+        return "," if votes[","] > votes["."] else "."
+    if unclear and delimiter != ";":
         raise InputError(
             f"{name}: the comma in {unclear!r} may mark decimals or thousands. Give --decimal comma or point."
         )
-    return "," if votes[","] > votes["."] or (unclear and not votes) else "."
+    # The first rows may be all zeros.
+    return "," if delimiter != "," and re.search(r"\d,\d", text) else "."
 
 
 def _kinds(row: Row, columns: list[int], dialect: Dialect) -> tuple[int, int]:
@@ -105,13 +111,19 @@ def _first_data_row(rows: list[Row], columns: list[int], dialect: Dialect) -> in
             first = None  # this is the header, so the numbers above it were metadata
     if first is None:
         return None
-    # Rows with empty channels may come before the first full one.
-    while first and _kinds(rows[first - 1], columns[:1], dialect)[0] and len(rows[first - 1]) > columns[-1]:
-        if first == 1 or _kinds(rows[first - 1], columns, dialect)[1]:
-            break
+    while first and _is_damaged_data(rows[first - 1], first == 1, columns, dialect):
         first -= 1
-    counted = [cell for cell in rows[first] if cell]
-    if first == 0 and len(rows) > 1 and len(counted) > 2 and counted[0] in ("0", "1"):
-        if counted == [str(int(counted[0]) + n) for n in range(len(counted))]:
-            return 1  # columns named by their numbers
-    return first
+    labels = [cell for cell in rows[0] if cell]
+    numbered = ([str(start + n) for n in range(len(labels))] for start in (0, 1))
+    return 1 if first == 0 and len(rows) > 1 and len(labels) > 2 and labels in numbered else first
+
+
+def _is_damaged_data(row: Row, topmost: bool, columns: list[int], dialect: Dialect) -> bool:
+    """Whether a row just above the first full one is a sample too, so that it is not dropped unseen."""
+    if len(row) <= columns[-1]:
+        return False
+    numbers, words = _kinds(row, columns, dialect)
+    leading = row[columns[0]]
+    if dialect.number(leading) is not None:
+        return bool(numbers) and not words and not (topmost and numbers == 1)
+    return words == 1 and numbers > 1 and bool(re.search(r"\d", leading))

@@ -12,7 +12,7 @@ from rocopa.text import decode_text
 from .csv_header import Column, describe_columns, stated_interval_s, stated_time_unit
 from .csv_layout import Layout, find_layout
 from .model import Channel, ReadOptions, Recording
-from .rows import CLOCK, read_rows
+from .rows import CLOCK, Shape, read_rows
 from .timebase import time_from_rate, time_from_stamps
 from .units import amperes_per, seconds_per, stated_primary, volts_per
 
@@ -20,6 +20,7 @@ _TIME_NAME = re.compile(
     r"(?i)(?:t|(?:date|rel\w*|elapsed)?[ _]?time[ _]?(?:stamp)?|zeit|temps|tiempo|tempo|время|时间)"
     r"(?:[\s_/,(\[]*(?:in )?([^\W\d_]+)[)\]]?)?"
 )
+_FOREIGN_TIME_UNIT = re.compile(r"(?i)(?<![a-z:])(min\w*|h|hours?|days?|ps|cycles?|deg\w*|samples)(?![a-z:])")
 _INDEX_NAME = re.compile(
     r"(?i)|x|n|k|#|no\.?|nr\.?|id|idx|index|row|seq\w*|frame|unnamed.*|(sample|point)s?\b.*"
 )
@@ -32,7 +33,8 @@ def load_csv(path: Path, data: bytes, options: ReadOptions) -> Recording:
     columns = describe_columns(layout, name)
     header = {tuple(row) for row in layout.preamble}
     places = [column.at for column in columns]
-    table = read_rows(text, name, layout.dialect, places, layout.width, layout.skip_lines, header)
+    shape = Shape(layout.dialect, places, layout.columns[-1] + 1, layout.width, layout.skip_lines, header)
+    table = read_rows(text, name, shape)
     if not table.size:
         raise InputError(f"{name} holds no samples. Export it again.")
     values = dict(zip(columns, table, strict=True))
@@ -46,10 +48,7 @@ def load_csv(path: Path, data: bytes, options: ReadOptions) -> Recording:
     ]
     if not signals:
         raise InputError(f"{name} has no channel beside its time. Export it again with the currents.")
-    channels = tuple(
-        Channel(column.name or f"channel {number}", column.unit, values[column], stated_primary(column.unit))
-        for number, column in enumerate(signals, 1)
-    )
+    channels = tuple(_channel(column, number, values[column]) for number, column in enumerate(signals, 1))
     if time:
         time_s = _stamped_time(time, values[time], layout, name, options)
     else:
@@ -57,20 +56,23 @@ def load_csv(path: Path, data: bytes, options: ReadOptions) -> Recording:
     return Recording(path, "CSV", time_s, channels, (path,))
 
 
+def _channel(column: Column, number: int, values: Floats) -> Channel:
+    unit = "" if seconds_per(column.unit) else column.unit  # IA_sec is a secondary current, not a time
+    return Channel(column.name or f"channel {number}", unit, values, stated_primary(unit))
+
+
 def _named_time(column: Column) -> bool:
-    spelt_out = len(column.name) > 1 and seconds_per(column.name)
     match = _TIME_NAME.fullmatch(column.name)
     if match and match[1] and len(column.name) - len(match[1]) == 1:  # "ts" is a time, "trip" is not
         return bool(seconds_per(match[1]))
-    # A lone "s" at the end of a name may be phase S.
-    has_unit = seconds_per(column.unit) and not re.search(r"[\s_(-][Ss\u0421\u0441]\)?$", column.name)
-    return bool(match or spelt_out or has_unit)
+    return bool(match or seconds_per(column.name) or seconds_per(column.unit))
 
 
 def _rises(values: Floats) -> bool:
     """True of a time, even with a few faults in it, and of no alternating current."""
     steps = np.diff(values[np.isfinite(values)])
-    return bool((steps > 0).sum() > 20 * (steps < 0).sum())
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return bool(rises > 20 * falls and rises >= min(5, len(steps)))
 
 
 def _is_counter(column: Column, values: dict[Column, Floats]) -> bool:
@@ -82,9 +84,15 @@ def _is_counter(column: Column, values: dict[Column, Floats]) -> bool:
 
 
 def _find_time(values: dict[Column, Floats], layout: Layout, options: ReadOptions) -> Column | None:
-    named = [column for column in values if _named_time(column) and not volts_per(column.unit)]
-    if named:
-        return next((column for column in named if not _is_clock(column, layout)), named[0])
+    named = [column for column in values if _named_time(column)]
+    rising = [column for column in named if _rises(values[column])]  # a column named T may be a phase
+    if rising:
+        return next((column for column in rising if not _is_clock(column, layout)), rising[0])
+    for column in named:
+        if column.name.lower().startswith("time") or (
+            column.at == layout.columns[0] and _TIME_NAME.fullmatch(column.name)
+        ):
+            return column
     leading = [
         column for column in list(values)[:2] if not (amperes_per(column.unit) or volts_per(column.unit))
     ]
@@ -118,6 +126,10 @@ def _stamped_time(column: Column, stamps: Floats, layout: Layout, name: str, opt
         unit_s = 1.0
         stamps = stamps + 86400 * np.cumsum(np.diff(stamps, prepend=stamps[0]) < -86000)  # midnight
     if not options.rate_hz:
+        if not options.time_unit and _FOREIGN_TIME_UNIT.search(f"{column.name} {column.unit}"):
+            raise InputError(
+                f"{name}: the time column {column.name!r} is not in s, ms, us or ns. Give --rate."
+            )
         return time_from_stamps(stamps, unit_s, name)
     time_s = time_from_rate(len(stamps), options.rate_hz)
     span_s = (stamps[-1] - stamps[0]) * unit_s
@@ -137,4 +149,4 @@ def _counted_time(
         raise InputError(f"{name} has no time column. Give the samples per second with --rate{other_way}.")
     if counter is not None and np.all(np.diff(counter) > 0):
         return (counter - counter[0]) * interval_s
-    return np.arange(samples) * interval_s
+    return time_from_rate(samples, 1 / interval_s)

@@ -19,7 +19,7 @@ _IMPLAUSIBLE_FULL_SCALES = 5
 
 
 def relay_currents(recording: Recording, settings: Settings, options: ReadOptions | None = None) -> Floats:
-    """Secondary amperes, shape (6, frames), HV A, B, C then LV A, B, C. Frame 0 is the file's first sample."""
+    """Secondary amperes, shape (6, frames), HV A, B, C then LV A, B, C, from the file's first sample."""
     options = options or ReadOptions()
     name = str(recording.path)
     chosen = choose_channels(recording, options)
@@ -67,8 +67,8 @@ def _gains(chosen: list[Channel | None], settings: Settings, options: ReadOption
             gain /= ct.turns
             if _other_ratio(channel, ct):
                 notes[side] = (
-                    f"{name} gives {channel.name!r} a CT ratio of {channel.ct_turns:g}, but ct.{side} = {ct} is "
-                    f"{ct.turns:g}. Its primary values are divided by the setting."
+                    f"{name} gives {channel.name!r} a CT ratio of {channel.ct_turns:g}, but "
+                    f"ct.{side} = {ct} is {ct.turns:g}. Its primary values are divided by the setting."
                 )
         gains.append(gain)
     for note in notes.values():
@@ -83,9 +83,10 @@ def _amperes(channel: Channel, scale: float | None, name: str) -> float:
         return scale * (volts_per(channel.unit) or 1.0)
     if is_blank(channel.unit):
         return 1.0
+    per = "volt" if volts_per(channel.unit) else channel.unit
     raise InputError(
-        f"{name}: channel {channel.name!r} is in {channel.unit}, not amperes. Choose currents with --channels, "
-        f"or give the secondary amperes per {'volt' if volts_per(channel.unit) else channel.unit} with --scale."
+        f"{name}: channel {channel.name!r} is in {channel.unit}, not amperes. Choose currents with "
+        f"--channels, or give the secondary amperes per {per} with --scale."
     )
 
 

@@ -26,8 +26,8 @@ def usable_samples(time_s: Floats, cycle_s: float, name: str) -> Flags:
     trend = np.flatnonzero(slow[:-2] & slow[1:-1] & slow[2:])
     if len(steps) and (slow.all() or (len(trend) and times[trend[0]] < 2 * cycle_s)):
         raise InputError(
-            f"{name} has a sampling rate of {1 / np.median(steps[slow]):.4g} Hz, too low to replay: the least is "
-            f"{MIN_RATE_HZ:g} Hz. If its time is not in seconds, give --time-unit or --rate."
+            f"{name} has a sampling rate of {1 / np.median(steps[slow]):.4g} Hz, too low to replay: "
+            f"the least is {MIN_RATE_HZ:g} Hz. If its time is not in seconds, give --time-unit."
         )
     if len(trend):
         end = trend[0]
@@ -46,9 +46,7 @@ def usable_samples(time_s: Floats, cycle_s: float, name: str) -> Flags:
     if times[-1] < cycle_s:
         raise InputError(f"{name} lasts {times[-1]:.3g} s, less than one cycle. Record for longer.")
     if np.median(steps) > 1 / _COARSE_RATE_HZ:
-        warn(
-            f"{name} has a low sampling rate, {1 / np.median(steps):.4g} Hz, which blurs the edges of an inrush."
-        )
+        warn(f"{name} has a low sampling rate, {1 / np.median(steps):.4g} Hz, which blurs sharp edges.")
     return keep
 
 
@@ -60,8 +58,8 @@ def _check_gaps(times: Floats, steps: Floats, name: str) -> None:
     if long.any():
         at = int(np.argmax(long))
         raise InputError(
-            f"{name} has a gap of {steps[at] * 1e3:.4g} ms after {times[at]:.6g} s; up to {MAX_BRIDGE_S * 1e3:g} ms "
-            "can be bridged. Split the file there."
+            f"{name} has a gap of {steps[at] * 1e3:.4g} ms after {times[at]:.6g} s; up to "
+            f"{MAX_BRIDGE_S * 1e3:g} ms can be bridged. Split the file there."
         )
     # A solver's variable steps are no gaps; a long step between two equal ones is.
     short = (steps > 1.7 * np.maximum(before, after)) & (np.abs(before - after) < 0.1 * before)
@@ -82,8 +80,8 @@ def check_missing(time_s: Floats, present: Flags, what: str) -> None:
     at = int(np.argmax(lost_s))
     if lost_s[at] > MAX_BRIDGE_S * _SLACK:
         raise InputError(
-            f"{what} has a gap: values are missing for {lost_s[at] * 1e3:.4g} ms from {time_s[starts[at]]:.6g} s, "
-            f"and only {MAX_BRIDGE_S * 1e3:g} ms can be bridged. Cut the file there."
+            f"{what} has a gap: values are missing for {lost_s[at] * 1e3:.4g} ms from "
+            f"{time_s[starts[at]]:.6g} s; up to {MAX_BRIDGE_S * 1e3:g} ms can be bridged. Cut the file there."
         )
     warn(
         f"{what} has {np.count_nonzero(~present)} missing value(s), the first at {time_s[starts[0]]:.6g} s. "

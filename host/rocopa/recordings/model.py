@@ -55,7 +55,7 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.channels is not None and not 1 <= len(self.channels) <= 6:
             raise InputError(
-                f"--channels lists {len(self.channels)} channels. Give up to six: HV A, B, C, then LV A, B, C."
+                f"--channels lists {len(self.channels)} channels. Give up to six: HV A,B,C then LV A,B,C."
             )
         if self.rate_hz is not None and not 1e-3 <= self.rate_hz <= 1e12:
             raise InputError(f"--rate {self.rate_hz:g} is not a sampling rate. Give samples per second.")

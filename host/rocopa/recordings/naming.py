@@ -30,6 +30,7 @@ def read_label(channel: Channel) -> Label:
         )
     text = re.sub(r"(hv|lv|вн|нн|[高低]压?侧?)", r" \1 ", text.lower())
     text = re.sub(r"(?<![a-z])(i_?[abc])([hlx]|w[12])(?![a-z0-9])", r"\1 \2", text)
+    text = re.sub(r"^ip(?=_?[abc]$)", "pri ", re.sub(r"^is(?=_?[abc]$)", "sec ", text))
     side = None
     for at, pattern in enumerate(_SIDES):
         text, found = re.subn(rf"(?<![^\W_])(?:{pattern})(?![^\W_])", " ", text)

@@ -6,6 +6,8 @@ import numpy as np
 
 from fixedpoint_ref.units import FRAME_S, RATE_HZ, Floats
 
+from .timebase import time_from_rate
+
 # The anti-alias filter: flat to 2 kHz, and 70 dB down on whatever would fold below 3.5 kHz.
 _CUTOFF_HZ = 3200
 _HALF_LENGTH_FRAMES = 8
@@ -21,7 +23,7 @@ def frame_count(duration_s: float) -> int:
 
 def resample(time_s: Floats, values: Floats, frames: int) -> Floats:
     """The values at 0, 128 us, 256 us and so on. `time_s` rises, evenly or not."""
-    frame_times = np.arange(frames) * FRAME_S
+    frame_times = time_from_rate(frames, RATE_HZ)
     if len(time_s) == frames and np.abs(time_s - frame_times).max() < 1e-3 * FRAME_S:
         return values
     fine_step_s = float(np.quantile(np.diff(time_s), 0.05))
@@ -29,7 +31,7 @@ def resample(time_s: Floats, values: Floats, frames: int) -> Floats:
         return _interpolate(time_s, values, frame_times)
     # The cap keeps a solver's tiniest steps from setting the size of the grid.
     factor = min(math.ceil(FRAME_S / fine_step_s), max(8, 2 * len(time_s) // frames))
-    fine = _interpolate(time_s, values, np.arange((frames - 1) * factor + 1) * (FRAME_S / factor))
+    fine = _interpolate(time_s, values, time_from_rate((frames - 1) * factor + 1, RATE_HZ * factor))
     return _decimate(fine, factor)
 
 

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -16,12 +17,13 @@ from .limits import MAX_LINE_CHARACTERS, check_size
 CLOCK = re.compile(
     r"(?:\d[\d./-]{5,9}[T ]+)?(?:(\d{1,2}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?) ?(?:[AP]M|Z|[+-]\d\d:?\d\d)?"
 )
-_MISSING = {"", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "---", "?", "∞", "-∞", "+∞"}
+_MISSING = {"", "na", "n/a", "null", "none", "-", "--", "---", "?", "∞", "-∞", "+∞"}
+_SHEET_ERROR = re.compile(r"#N/?[AV]|#[A-Z/0]{3,8}[!?]")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\d?[, '\u2019]\d{2,3})*[, '\u2019]\d{3}(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[. '\u2019]\d{3})+(?:,\d*)?"),
 }
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_DASHES = str.maketrans("\u2212\u2013", "--")
 _OVERRANGE = 9e37  # SCPI instruments write 9.9E37 for it
 _BLOCK_CHARACTERS = 1 << 18
 _MAX_FOOTER_LINES = 50
@@ -45,15 +47,15 @@ class Dialect:
     def number(self, cell: str) -> float | None:
         """The value, NaN for a missing one, or None for text. A clock time gives seconds of the day."""
         if not cell.isascii():
-            cell = cell.translate(_TYPOGRAPHY)
-        if "_" in cell:  # float() would read 1_2 as 12
+            cell = unicodedata.normalize("NFKC", cell).translate(_DASHES)
+        if "_" in cell or len(cell) > 100:  # float() would read 1_2 as 12
             return None
         if self.decimal == ".":
             try:
                 return float(cell)
             except ValueError:
                 pass
-        if cell.lower() in _MISSING:
+        if cell.lower() in _MISSING or _SHEET_ERROR.fullmatch(cell):
             return math.nan
         if clock := CLOCK.fullmatch(cell):
             return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
@@ -66,19 +68,23 @@ class Dialect:
             return None
 
 
-def read_rows(
-    text: str,
-    name: str,
-    dialect: Dialect,
-    columns: Sequence[int],
-    width: int,
-    skip_lines: int = 0,
-    header: Collection[tuple[str, ...]] = (),
-) -> Floats:
-    """The chosen columns, one to a row of the result. Lines hold `width` cells; `header` rows may recur."""
-    reader = _Reader(name, dialect, columns, width, header)
+@dataclass(frozen=True)
+class Shape:
+    """What a line of data looks like."""
+
+    dialect: Dialect
+    columns: Sequence[int]  # the ones to read
+    least_cells: int
+    usual_cells: int
+    skip_lines: int = 0
+    header: Collection[tuple[str, ...]] = ()  # rows that may recur among the data
+
+
+def read_rows(text: str, name: str, shape: Shape) -> Floats:
+    """The chosen columns, one to a row of the result."""
+    reader, columns = _Reader(name, shape), shape.columns
     parts, count = [np.empty((len(columns), 0))], 0
-    for first_line, block in _blocks(text, skip_lines, name):
+    for first_line, block in _blocks(text, shape.skip_lines, name):
         part = reader.read(block, first_line)
         part[np.abs(part) > _OVERRANGE] = np.nan
         count += len(part)
@@ -108,15 +114,8 @@ def _blocks(text: str, skip_lines: int, name: str) -> Iterator[tuple[int, str]]:
 class _Reader:
     """Unreadable lines are forgiven only at the end, where they are a footer or a row that was cut off."""
 
-    def __init__(
-        self,
-        name: str,
-        dialect: Dialect,
-        columns: Sequence[int],
-        width: int,
-        header: Collection[tuple[str, ...]],
-    ) -> None:
-        self.name, self.dialect, self.columns, self.width, self.header = name, dialect, columns, width, header
+    def __init__(self, name: str, shape: Shape) -> None:
+        self.name, self.shape, self.dialect = name, shape, shape.dialect
         self.faults: list[str] = []
 
     def read(self, block: str, first_line: int) -> Floats:
@@ -125,8 +124,8 @@ class _Reader:
         rows = []
         for number, line in enumerate(block.split("\n"), first_line):
             cells = self.dialect.split(line)
-            comment = cells and cells[0].startswith(("#", "%", "//")) and cells[0].lower() not in _MISSING
-            if not any(cells) or comment or tuple(cells) in self.header:
+            comment = line.lstrip().startswith(("#", "%", "//")) and self.dialect.number(cells[0]) is None
+            if not any(cells) or comment or tuple(cells) in self.shape.header:
                 continue
             row = self._read_cells(cells)
             if isinstance(row, str):
@@ -137,7 +136,7 @@ class _Reader:
                 raise InputError(f"{self.faults[0]}. Correct or delete that line.")
             if len(self.faults) > _MAX_FOOTER_LINES:
                 raise InputError(f"{self.faults[0]}. Correct or delete that line.")
-        return np.array(rows, dtype=np.float64).reshape(-1, len(self.columns))
+        return np.array(rows, dtype=np.float64).reshape(-1, len(self.shape.columns))
 
     def _read_clean(self, block: str) -> Floats | None:
         delimiter = self.dialect.delimiter
@@ -146,27 +145,26 @@ class _Reader:
                 return None
             block = block.replace(",", ".")
         lines = [line for line in block.split("\n") if line.strip()]
-        if delimiter:
-            widths = {line.count(delimiter) + 1 for line in lines}
-        else:
-            widths = {len(line.split()) for line in lines}
-        if widths != {self.width}:
+        widths = {line.count(delimiter) + 1 if delimiter else len(line.split()) for line in lines}
+        if widths != {self.shape.usual_cells}:
             return None
         try:
             return np.loadtxt(
-                lines, delimiter=delimiter, usecols=self.columns, ndmin=2, comments=None, quotechar='"'
+                lines, delimiter=delimiter, usecols=self.shape.columns, ndmin=2, comments=None, quotechar='"'
             )
         except ValueError:
             return None
 
     def _read_cells(self, cells: list[str]) -> list[float] | str:
         """The row's values, or what is wrong with it."""
-        surplus = any(self.dialect.number(cell) is not None for cell in cells[self.width :] if cell)
-        if len(cells) <= self.columns[-1] or surplus:
-            return f"has {len(cells)} values where the others have {self.width}"
+        surplus = any(
+            self.dialect.number(cell) is not None for cell in cells[self.shape.usual_cells :] if cell
+        )
+        if len(cells) < self.shape.least_cells or surplus:
+            return f"has {len(cells)} values where the others have {self.shape.usual_cells}"
         values = []
-        for column in self.columns:
-            value = self.dialect.number(cells[column])
+        for column in self.shape.columns:
+            value = self.dialect.number(cells[column]) if column < len(cells) else math.nan
             if value is None:
                 return f"has {cells[column][:40]!r} in column {column + 1}, which is not a number"
             values.append(value)

@@ -74,7 +74,7 @@ def _currents(recording: Recording, options: ReadOptions) -> list[Channel]:
     if len(amperes) >= 6:
         return amperes
     if not amperes and len(volts) + len(blank) == 6 and (options.scale or not blank):
-        return list(filter((volts + blank).__contains__, recording.channels))
+        return [channel for channel in recording.channels if channel in volts + blank]
     if len(blank) + len(amperes) > 6:
         blank = [channel for channel in blank if _CURRENT_NAME.search(channel.name) or not _is_flag(channel)]
     blank = [channel for channel in blank if not _VOLTAGE_NAME.match(channel.name)]
@@ -100,14 +100,14 @@ def _plain_choice(recording: Recording, options: ReadOptions) -> list[Channel]:
             numbers = ",".join(str(recording.channels.index(currents[at]) + 1) for at in order)
             way_out += f" (the names suggest {numbers})"
         raise InputError(
-            f"{recording.path} has {len(recording.channels)} analog channels and {len(currents)} are currents. "
-            f"{way_out}; {_hint(recording)}"
+            f"{recording.path} has {len(recording.channels)} analog channels and {len(currents)} are "
+            f"currents. {way_out}; {_hint(recording)}"
         )
     order = _order_of_six(labels)
     if order is None:
         raise InputError(
-            f"{recording.path}: the currents {', '.join(channel.name for channel in currents)} are not plainly "
-            "three HV and three LV phases. List HV A, B, C, then LV A, B, C with --channels."
+            f"{recording.path}: the currents {', '.join(channel.name for channel in currents)} are not "
+            "plainly three HV and three LV phases. List HV A, B, C, then LV A, B, C with --channels."
         )
     chosen = [currents[at] for at in order]
     if chosen != currents:
@@ -140,7 +140,8 @@ def _order_of_six(labels: list[Label]) -> list[int] | None:
     elif max(sides.count(0), sides.count(1)) > 3:
         return None
     elif stems.count(stems[0]) == 3 and len(set(stems)) == 2:
-        first = "1" if set(stems) == {"1", "2"} else stems[0]
+        numbered = sorted(re.sub(r"\D", "", stem) for stem in set(stems)) == ["1", "2"]
+        first = next(stem for stem in stems if "1" in stem or not numbered)
         on_lv = [stem != first for stem in stems]
     elif all(label.phase for label in labels) and labels[0].phase == labels[1].phase:
         return None  # interleaved, with nothing to tell the sides apart

@@ -31,7 +31,7 @@ def time_from_stamps(stamps: Floats, unit_s: float, name: str) -> Floats:
         raise InputError(f"{name} has impossible time stamps. Give --rate to ignore them.")
     resolution = _resolution(known)
     if step := _even_step(rows.astype(np.float64), known - known[0], resolution, FRAME_S / unit_s):
-        return np.arange(len(stamps)) * (step * unit_s)
+        return time_from_rate(len(stamps), 1 / (step * unit_s))
     if np.mean(steps == 0) > 0.2:
         raise InputError(
             f"{name}: the time stamps are coarser than the sampling and fit no steady rate, as after a gap. "
@@ -71,9 +71,9 @@ def _even_step(rows: Floats, stamps: Floats, resolution: Floats, frame: float) -
     steps = np.diff(stamps) / np.diff(rows)
     usual = np.median(steps)
     # Rounding disturbs the steps again and again; one or two odd ones are lost or doubled rows.
-    if len(steps) > 20 and usual and 0 < np.count_nonzero(np.abs(steps - usual) > 0.9 * usual) <= 2:
-        if resolution.max() <= 1.01 * usual:
-            return None
+    odd_steps = np.count_nonzero(np.abs(steps - usual) > 0.9 * usual)
+    if len(steps) > 20 and 0 < odd_steps <= 2 and resolution.max() <= 1.01 * usual:
+        return None
     allowed = 0.75 * resolution + _JITTER * mean_step
     weights = (allowed.min() / allowed) ** 2
     rows = rows - np.average(rows, weights=weights)
