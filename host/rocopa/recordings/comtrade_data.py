@@ -61,6 +61,8 @@ def _parse_ascii(data: bytes, config: Config, name: str) -> Data:
     if not head:
         raise InputError(f"{name} holds no samples. Export or copy it again.")
     dialect = Dialect(next((mark for mark in ";,\t" if mark in head[0]), None))
+    if dialect.delimiter == ";" and ("." in text or "," in text):
+        raise InputError(f"{name} is in a spreadsheet's local number format. Use the recorder's own file.")
     rows = [dialect.split(line) for line in head]
     used = 2 + len(config.analog)
     expected = used + config.digital_count
@@ -72,7 +74,7 @@ def _parse_ascii(data: bytes, config: Config, name: str) -> Data:
         if filled < used or not config.digital_count or not extra <= {"0", "1", ""}:
             raise InputError(f"{mismatch}. Check that the two files belong together.")
         warn(f"{mismatch}. The difference is taken to be in the digital channels.")
-    table = read_rows(text, name, Shape(dialect, range(used), max(used, filled), width))
+    table = read_rows(text, name, Shape(dialect, range(used), len(config.analog), max(used, filled), width))
     return Data(table[0], table[1], table[2:])
 
 

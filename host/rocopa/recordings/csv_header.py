@@ -141,7 +141,7 @@ def _unit_in_name(label: str) -> str:
     if len(words) > 1 and is_unit(words[-1]):
         # A lone A or V may be a phase, as in HV_A or I_V.
         lone = len(words[-1]) == 1
-        if not lone or (volts_per(words[-1]) and not re.search(r"(?i)(^|[\s_])(i|hv|lv)$", label[:-2])):
+        if not lone or (volts_per(words[-1]) and not re.fullmatch(r"(?i)(i\d?|hv|lv|[\s_-])*", label[:-2])):
             return words[-1]
     return ""
 
@@ -173,9 +173,9 @@ def stated_time_unit(layout: Layout) -> str:
 def stated_interval_s(layout: Layout) -> float | None:
     """The sampling interval, from a "key, value" line or from Rigol's Increment column."""
     lines = ["\t".join(row).lower() for row in layout.preamble]
-    for names, values in pairwise(layout.preamble):
-        if "Increment" in names:
-            lines.insert(0, "increment\t" + _cell(values, names.index("Increment")).lower())
+    for names, values in pairwise([line.split("\t") for line in lines]):
+        if "increment" in names[1:]:
+            lines.insert(0, "increment\t" + _cell(values, names.index("increment")))
     for line in lines:
         for key in (_INTERVAL, _RATE):
             match = re.search(rf"\b{key}{_VALUE}", line)

@@ -17,7 +17,7 @@ from .timebase import time_from_rate, time_from_stamps
 from .units import amperes_per, seconds_per, stated_primary, volts_per
 
 _TIME_NAME = re.compile(
-    r"(?i)(?:t|(?:date|rel\w*|elapsed)?[ _]?time[ _]?(?:stamp)?|zeit|temps|tiempo|tempo|время|时间)"
+    r"(?i)(?:(?:date|rel\w*|elapsed)?[ _]?time[ _]?(?:stamp)?|zeit|temps|tiempo|tempo|время|时间|t)"
     r"(?:[\s_/,(\[]*(?:in )?([^\W\d_]+)[)\]]?)?"
 )
 _FOREIGN_TIME_UNIT = re.compile(r"(?i)(?<![a-z:])(min\w*|h|hours?|days?|ps|cycles?|deg\w*|samples)(?![a-z:])")
@@ -33,14 +33,22 @@ def load_csv(path: Path, data: bytes, options: ReadOptions) -> Recording:
     columns = describe_columns(layout, name)
     header = {tuple(row) for row in layout.preamble}
     places = [column.at for column in columns]
-    shape = Shape(layout.dialect, places, layout.columns[-1] + 1, layout.width, layout.skip_lines, header)
+    shape = Shape(
+        layout.dialect,
+        places,
+        len(places) - 1,
+        layout.columns[-1] + 1,
+        layout.width,
+        layout.skip_lines,
+        header,
+    )
     table = read_rows(text, name, shape)
     if not table.size:
         raise InputError(f"{name} holds no samples. Export it again.")
     values = dict(zip(columns, table, strict=True))
 
     time = _find_time(values, layout, options)
-    counter = next((column for column in columns[:2] if column != time and _is_counter(column, values)), None)
+    counter = next((column for column in columns if column != time and _is_counter(column, values)), None)
     signals = [
         column
         for column in columns

@@ -74,6 +74,7 @@ class Shape:
 
     dialect: Dialect
     columns: Sequence[int]  # the ones to read
+    channels: int  # how many of them count towards the size limit
     least_cells: int
     usual_cells: int
     skip_lines: int = 0
@@ -88,7 +89,7 @@ def read_rows(text: str, name: str, shape: Shape) -> Floats:
         part = reader.read(block, first_line)
         part[np.abs(part) > _OVERRANGE] = np.nan
         count += len(part)
-        check_size(name, count, max(len(columns) - 2, 1), "holds at least")
+        check_size(name, count, shape.channels, "holds at least")
         parts.append(part.T)
     if reader.faults and not count:
         raise InputError(f"{reader.faults[0]}. Correct or delete that line.")

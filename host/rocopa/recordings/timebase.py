@@ -79,8 +79,9 @@ def _even_step(rows: Floats, stamps: Floats, resolution: Floats, frame: float) -
     rows = rows - np.average(rows, weights=weights)
     stamps = stamps - np.average(stamps, weights=weights)
     fitted = float(np.sum(weights * rows * stamps) / np.sum(weights * rows**2))
-    # The relay's own rate is tried first, so that its records are not resampled over a rounding error.
-    for step in (frame, fitted) if abs(frame / fitted - 1) < 1e-3 else (fitted,):
-        if (np.abs(stamps - step * rows) <= allowed).all():
+    # Coarse stamps leave the rate a little open, so the relay's own and a round one are tried first.
+    coarse = np.median(resolution) > mean_step / 10
+    for step in (frame, 1 / float(f"{1 / fitted:.2e}") if coarse else fitted, fitted):
+        if abs(step / fitted - 1) < 1e-3 and (np.abs(stamps - step * rows) <= allowed).all():
             return step
     return None

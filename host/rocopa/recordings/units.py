@@ -8,14 +8,16 @@ _PREFIXES |= {"\u00b5": 1e-6, "\u03bc": 1e-6, "к": 1e3, "м": 1e-3, "мк": 1e-
 _AMPERES = "a|amps?|amp[eè]res?|\u0430|安培?"
 _VOLTS = "v|volts?|в|伏特?"
 _SECONDS = "s|secs?|seconds?|sek|\u0441|сек|秒"
-_PRIMARY = r"[ _,.-]*\(?(primary|prim|pri)\.?\)?$"
-_SECONDARY = r"(?<=[^\W\d])[ _,.-]*\(?(secondary|sec)\.?\)?$"
+_PRIMARY = r"[ _,.-]*\(?(primary|prim|pri)\.?\)?$|^(primary|prim|pri)[ _.]+"
+_SECONDARY = r"(?<=[^\W\d])[ _,.-]*\(?(secondary|sec)\.?\)?$|^(secondary|sec)[ _.]+"
 _NO_UNIT = ("", "-", "none", "value", "?")
 _OTHER_UNITS = ("pu", "p.u.", "%", "hz", "deg", "°", "w", "kw", "mw", "var", "sequence")
 
 
 def _factor(unit: str, base: str) -> float | None:
-    match = re.fullmatch(f"({'|'.join(_PREFIXES)})(?:{base})", unit.strip(" ()[]").lower())
+    match = re.fullmatch(
+        f"({'|'.join(_PREFIXES)})(?:{base})(?: ?(?:rms|peak|pk))?", unit.strip(" ()[]").lower()
+    )
     return _PREFIXES[match[1]] if match else None
 
 

@@ -42,6 +42,11 @@ FORMS = {
         [("IA (mA)", "mA"), ("IB_kA", "kA")],
     ),
     "whole microseconds": ("time_us,IA,IB\n" + body("{us},{a},{b}"), NAMED),
+    "unit joined to the name": ("IA,IB,TimeMs\n" + body("{a},{b},{ms}"), NAMED),
+    "wordy units": (
+        "time,IA (primary A),IB_HV_V\n" + body("{s},{a},{b}"),
+        [("IA (primary A)", "primary A"), ("IB_HV_V", "V")],
+    ),
     "time last": ("IA,IB,t_ms\n" + body("{a},{b},{ms}"), NAMED),
     "row numbers": (",time,IA,IB\n" + body("{n},{s},{a},{b}"), NAMED),
     "R": ('"time","IA","IB"\n' + body('"{n}",{s},{a},{b}'), NAMED),
@@ -167,4 +172,4 @@ def test_decimal_commas_that_start_late(load):
 def test_coarse_stamps_give_the_steady_rate(table, rate_hz, fmt):
     time_s = np.arange(round(0.5 * rate_hz)) / rate_hz
     recording = load_recording(table([time_s, np.sin(time_s)], "time,IA", [fmt, "%g"]))
-    np.testing.assert_allclose(recording.time_s, time_s, rtol=2e-4)
+    np.testing.assert_allclose(recording.time_s, time_s, rtol=1e-5)
