@@ -1,0 +1,114 @@
+"""Current transformers. They do not act back on the network, so each is solved alone."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fixedpoint_ref.settings import Settings
+from fixedpoint_ref.units import Floats
+
+from .scenario import Scenario
+from .steps import WEIGHT_S, history
+
+# Every CT is solved as a 5 A one that carries the same share of its rating.
+DESIGN_SECONDARY_A = 5.0
+# The slope beyond either table: that of Table 15's last segment.
+SATURATED_OHM = 1.0
+
+
+class CtDesign(NamedTuple):
+    excitation_a: tuple[float, ...]  # rms, like the voltages
+    excitation_v: tuple[float, ...]
+    knee_v: float
+    resistance_ohm: float
+    inductance_h: float
+
+
+# Tables 14 and 15 and Appendix A of the RoCoPA paper.
+HV_DESIGN = CtDesign(
+    (0.002, 0.006, 0.008, 0.015, 0.018, 0.04, 0.05, 0.07, 0.1, 5),
+    (1, 5, 10, 20, 30, 100, 150, 200, 220, 300),
+    knee_v=220,
+    resistance_ohm=0.61,
+    inductance_h=9e-4,
+)
+LV_DESIGN = CtDesign(
+    (0.001, 0.0028, 0.0045, 0.008, 0.02, 0.03, 0.045, 0.2, 10, 20),
+    (1, 5, 10, 30, 100, 200, 300, 400, 490, 500),
+    knee_v=400,
+    resistance_ohm=0.53,
+    inductance_h=7.8e-4,
+)
+_DESIGNS = (HV_DESIGN,) * 3 + (LV_DESIGN,) * 3
+
+
+class _OddCurve:
+    """Many odd piecewise-linear curves, each a sum of clipped ramps: no search for the segment."""
+
+    def __init__(self, x: Floats, y: Floats, last_slope: Floats) -> None:
+        slopes = np.concatenate(
+            [np.diff(y, axis=0, prepend=0) / np.diff(x, axis=0, prepend=0), last_slope[None]]
+        )
+        self._high = np.concatenate([x, np.full_like(x[:1], np.inf)])
+        self._low = -self._high
+        self._weights = -np.diff(slopes, axis=0, append=0)
+        self._ramps = np.empty_like(self._high)
+
+    def __call__(self, x: Floats) -> Floats:
+        ramps = np.minimum(x, self._high, out=self._ramps)
+        np.maximum(ramps, self._low, out=ramps)
+        ramps *= self._weights
+        return np.add.reduce(ramps)
+
+
+class CurrentTransformers:
+    """flux = L i + the integral of R i, where the secondary current i is what the core leaves over."""
+
+    def __init__(self, settings: Settings, scenarios: Sequence[Scenario], charges_pu_s: Floats) -> None:
+        """`charges_pu_s` is (2, cases, 6): the primary currents' integrals at the two steps before the first."""
+        burden_ohm, remanence, size, gain_error, self._opens_s = np.array(
+            [
+                [(ct.burden_ohm, ct.remanence, ct.size, ct.gain_error, ct.opens_s) for ct in scenario.cts]
+                for scenario in scenarios
+            ]
+        ).transpose(2, 0, 1)
+        excitation_a, excitation_v, knee_v, winding_ohm, inductance_h = (
+            np.array(column, dtype=np.float64).T for column in zip(*_DESIGNS, strict=True)
+        )
+        scale = np.repeat([settings.hv_ct.secondary_a, settings.lv_ct.secondary_a], 3) / DESIGN_SECONDARY_A
+        self._amperes_per_pu = math.sqrt(2) * np.repeat(settings.rated_secondary_a, 3) / scale
+        self._output_gain = scale * (1 + gain_error)
+
+        omega = 2 * math.pi * settings.frequency_hz
+        flux_per_v = size * math.sqrt(2) / omega
+        flux_wb = excitation_v[:, None] * flux_per_v
+        current_a = np.broadcast_to(math.sqrt(2) * excitation_a[:, None], flux_wb.shape)
+        saturated_h = SATURATED_OHM * size / omega
+        remanent_wb = remanence * knee_v * flux_per_v
+        # Stands in for the coercive force, so that remanence neither decays nor shows in the output.
+        self._hold_a = _OddCurve(flux_wb, current_a, 1 / saturated_h)(remanent_wb)
+
+        resistance_ohm = winding_ohm + burden_ohm
+        self._step_h = resistance_ohm * WEIGHT_S
+        self._loop_h = self._step_h + inductance_h
+        # Magnetising current against the flux there would be without it: the implicit step, solved once.
+        self._magnetising_a = _OddCurve(
+            flux_wb + self._loop_h * current_a, current_a, 1 / (saturated_h + self._loop_h)
+        )
+        self._previous_wb, self._earlier_wb = (
+            remanent_wb + resistance_ohm * self._amperes_per_pu * charges_pu_s
+        )
+
+    def advance(self, time_s: Floats, primary_pu: Floats) -> Floats:
+        """Secondary amperes, (steps, cases, 6)."""
+        secondary_a = primary_pu * self._amperes_per_pu + self._hold_a
+        for current_a in secondary_a:
+            past_wb = history(self._previous_wb, self._earlier_wb)
+            current_a -= self._magnetising_a(past_wb + self._loop_h * current_a)
+            self._previous_wb, self._earlier_wb = past_wb + self._step_h * current_a, self._previous_wb
+        secondary_a *= self._output_gain
+        if self._opens_s.min() <= time_s[-1]:
+            secondary_a[time_s[:, None, None] >= self._opens_s] = 0
+        return secondary_a

@@ -1,0 +1,81 @@
+"""From the burden to the ADC's code: filter, sampling, noise and quantisation."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fixedpoint_ref.settings import Settings
+from fixedpoint_ref.units import ADC_MAX, ADC_MIDDLE, CHANNELS, FRAME_S, Floats
+
+from .scenario import Acquisition, Scenario
+from .steps import STEP_S, STEPS_PER_FRAME
+
+ANTI_ALIAS_HZ = 2000.0
+PICO_EFFECTIVE_BITS = 8.7
+PICO_WIDE_CODES = (512, 1536, 2560, 3584)
+PICO_EXTRA_WIDTH_COUNTS = 8.0
+# What is left of the Pico's error after the wide codes' sawtooth and the rounding.
+_PICO_NOISE_COUNTS = math.sqrt((4 ** (12 - PICO_EFFECTIVE_BITS) - PICO_EXTRA_WIDTH_COUNTS**2 - 1) / 12)
+
+
+class Sampler:
+    """The anti-alias filter, read at each channel's conversion instant."""
+
+    def __init__(self, scenarios: Sequence[Scenario]) -> None:
+        self._last_input = self._last_output = np.zeros((len(scenarios), 6))
+        self._skewed = np.flatnonzero([scenario.acquisition.pico_adc for scenario in scenarios])
+
+    def advance(self, amperes: Floats) -> Floats:
+        """(steps, cases, 6) in, (cases, 6, frames) out. The first frame is at the step before the first."""
+        # Exact for an input that is straight between steps.
+        span = 2 * math.pi * ANTI_ALIAS_HZ * STEP_S
+        decay = math.exp(-span)
+        newest = 1 - (1 - decay) / span
+        filtered = np.empty((len(amperes) + 1, *amperes.shape[1:]))
+        filtered[0] = self._last_output
+        np.multiply(amperes, newest, out=filtered[1:])
+        filtered[1] += (1 - decay - newest) * self._last_input
+        filtered[2:] += (1 - decay - newest) * amperes[:-1]
+        for step in range(len(amperes)):
+            filtered[step + 1] += decay * filtered[step]
+        self._last_input, self._last_output = amperes[-1].copy(), filtered[-1].copy()
+
+        frames = filtered[:-1:STEPS_PER_FRAME]
+        for channel in range(1, 6):
+            whole, sixths = divmod(channel * STEPS_PER_FRAME, 6)
+            trace = filtered[whole:, self._skewed, channel]
+            before, after = trace[:-1:STEPS_PER_FRAME], trace[1::STEPS_PER_FRAME]
+            frames[:, self._skewed, channel] = before + (after - before) * sixths / 6
+        return frames.transpose(1, 2, 0)
+
+
+def _widen_codes(counts: Floats) -> Floats:
+    """Four codes take more than their share of the input range, and the others a little less."""
+    half = (PICO_EXTRA_WIDTH_COUNTS + 1) / 2
+    inputs = [0, *(code + side * half for code in PICO_WIDE_CODES for side in (-1, 1)), ADC_MAX + 1]
+    outputs = [0, *(code + side / 2 for code in PICO_WIDE_CODES for side in (-1, 1)), ADC_MAX + 1]
+    return np.interp(counts, inputs, outputs)
+
+
+def digitise(settings: Settings, acquisition: Acquisition, amperes: Floats) -> Floats:
+    """What the ADC reports for one case's (6, frames) of secondary amperes."""
+    frames = amperes.shape[1]
+    counts_per_a = ADC_MIDDLE / np.repeat(settings.full_scale_a, 3)[:, None]
+    polarity = np.array([[-1 if channel in settings.reversed_cts else 1] for channel in CHANNELS])
+    counts = amperes * (polarity * counts_per_a) + (ADC_MIDDLE + np.array(acquisition.offset_counts)[:, None])
+    if any(acquisition.drift_counts_per_s):
+        counts += np.outer(acquisition.drift_counts_per_s, np.arange(frames) * FRAME_S)
+
+    noise_counts = np.full((6, 1), _PICO_NOISE_COUNTS * acquisition.pico_adc)
+    if acquisition.snr_db is not None:
+        rated_counts = np.repeat(settings.rated_secondary_a, 3)[:, None] * counts_per_a
+        noise_counts = np.hypot(noise_counts, rated_counts * 10 ** (-acquisition.snr_db / 20))
+    if noise_counts.any():
+        # Drawn frame by frame, so that a longer run starts with the same noise.
+        counts += noise_counts * np.random.default_rng(acquisition.seed).standard_normal((frames, 6)).T
+
+    codes = np.rint(_widen_codes(counts) if acquisition.pico_adc else counts)
+    if (wild := acquisition.wild_sample) and wild.time_s / FRAME_S < frames - 0.5:
+        codes[wild.channel, round(wild.time_s / FRAME_S)] = wild.code
+    return (np.clip(codes, 0, ADC_MAX) - ADC_MIDDLE) / counts_per_a

@@ -1,0 +1,69 @@
+"""Runs scenarios from the sources to the ADC, in batches and blocks that bound the memory."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fixedpoint_ref.settings import Settings
+from fixedpoint_ref.units import RATE_HZ, Floats
+
+from ..errors import InputError
+from .cts import CurrentTransformers
+from .front_end import Sampler, digitise
+from .network import build_circuit, circuit_size
+from .scenario import Scenario
+from .solver import Solver
+from .sources import Signals
+from .steady_state import steady_state
+from .steps import LEAD_IN_STEPS, STEP_S, STEPS_PER_FRAME
+
+_LARGEST_BATCH = 512
+_BLOCK_FRAMES = LEAD_IN_STEPS // STEPS_PER_FRAME
+
+
+def run_scenarios(settings: Settings, scenarios: Sequence[Scenario], duration_s: float) -> Floats:
+    """CT secondary amperes as the ADC reports them: (cases, 6, frames), positive into the transformer."""
+    amperes = analogue_amperes(settings, scenarios, duration_s)
+    for case, scenario in enumerate(scenarios):
+        amperes[case] = digitise(settings, scenario.acquisition, amperes[case])
+    return amperes
+
+
+def analogue_amperes(settings: Settings, scenarios: Sequence[Scenario], duration_s: float) -> Floats:
+    """The same, filtered and sampled, but before polarity, offsets, noise, rounding and clipping."""
+    if not 0 < duration_s < math.inf:
+        raise InputError(f"cannot simulate {duration_s} s: the duration must be positive")
+    amperes = np.empty((len(scenarios), 6, math.ceil(duration_s * RATE_HZ - 1e-9)))
+    for cases in _batches(scenarios):
+        for first, block in _blocks(settings, [scenarios[case] for case in cases], amperes.shape[2]):
+            amperes[cases, :, first : first + _BLOCK_FRAMES] = block
+    return amperes
+
+
+def _batches(scenarios: Sequence[Scenario]) -> Iterator[list[int]]:
+    """Circuits of one size go together. Padding to the largest would let the batch change the rounding."""
+    by_size = defaultdict(list)
+    for case, scenario in enumerate(scenarios):
+        by_size[circuit_size(scenario)].append(case)
+    for cases in by_size.values():
+        count = math.ceil(len(cases) / _LARGEST_BATCH)
+        yield from (cases[offset::count] for offset in range(count))
+
+
+def _blocks(settings: Settings, scenarios: Sequence[Scenario], frames: int) -> Iterator[tuple[int, Floats]]:
+    nominal_hz = settings.frequency_hz
+    circuits = [build_circuit(scenario, settings.vector_group) for scenario in scenarios]
+    starts = [steady_state(*case, nominal_hz) for case in zip(circuits, scenarios, strict=True)]
+    signals = Signals(scenarios, nominal_hz)
+    solver = Solver(circuits, np.stack([start.currents_pu for start in starts], axis=1), nominal_hz)
+    cts = CurrentTransformers(settings, scenarios, np.stack([start.charges_pu_s for start in starts], axis=1))
+    sampler = Sampler(scenarios)
+    for first in range(-_BLOCK_FRAMES, frames, _BLOCK_FRAMES):
+        first_step = first * STEPS_PER_FRAME + 1
+        steps = min(_BLOCK_FRAMES, frames - first) * STEPS_PER_FRAME
+        time_s = (first_step + np.arange(steps, dtype=np.float64)) * STEP_S
+        block = sampler.advance(cts.advance(time_s, solver.advance(first_step, signals.at(time_s))))
+        if first >= 0:
+            yield first, block

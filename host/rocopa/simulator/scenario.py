@@ -1,0 +1,269 @@
+"""One simulated event, as data.
+
+Impedances are per unit of the transformer's rating at nominal frequency. One per unit of voltage, flux or
+current is its rated peak. Times count from the first frame; a negative time means "since long ago".
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from ..errors import InputError
+
+Side = Literal["hv", "lv"]
+Points = tuple[tuple[float, float], ...]
+SIDES: tuple[Side, Side] = ("hv", "lv")
+NEVER = math.inf
+
+
+def _require(condition: bool, part: object, rule: str) -> None:
+    if not condition:
+        raise InputError(f"cannot simulate {part}: {rule}")
+
+
+def _in_order(points: Points) -> bool:
+    times_s = [time_s for time_s, _ in points]
+    return times_s == sorted(times_s)
+
+
+@dataclass(frozen=True)
+class Source:
+    """An earthed three-phase voltage behind an impedance."""
+
+    reactance_pu: float = 0.0628
+    x_over_r: float = 10.05
+    voltage_pu: float = 1.0
+    profile: Points = ()  # (time_s, multiple of voltage_pu), joined by lines; a repeated time is a step
+
+    def __post_init__(self) -> None:
+        _require(min(self.reactance_pu, self.x_over_r, self.voltage_pu) > 0, self, "values must be positive")
+        _require(_in_order(self.profile), self, "the profile's times must not fall")
+
+    @property
+    def impedance_pu(self) -> complex:
+        return self.reactance_pu * complex(1 / self.x_over_r, 1)
+
+
+PAPER_LV_SOURCE = Source(reactance_pu=0.1247, x_over_r=10.15)
+
+
+@dataclass(frozen=True)
+class Load:
+    """An earthed star of R and L, sized to draw `current_pu` through the transformer from the other side."""
+
+    current_pu: float = 0.8
+    power_factor: float = 0.9
+    steps: Points = ()  # (time_s, new current_pu)
+    harmonics: tuple[tuple[int, float], ...] = ()  # (order, share of the load current)
+    side: Side = "lv"
+
+    def __post_init__(self) -> None:
+        currents_pu = [self.current_pu, *(current_pu for _, current_pu in self.steps)]
+        _require(min(currents_pu) >= 0, self, "a current cannot be negative")
+        _require(0 < self.power_factor <= 1, self, "the power factor must be above 0 and at most 1")
+        _require(_in_order(self.steps), self, "the steps' times must not fall")
+        _require(all(order >= 2 for order, _ in self.harmonics), self, "harmonic orders start at 2")
+        _require(self.side in SIDES, self, "the side must be hv or lv")
+
+
+@dataclass(frozen=True)
+class Transformer:
+    """A bank of three single-phase units, connected as the nameplate says."""
+
+    leakage_pu: float = 0.12  # half in each winding
+    x_over_r: float = 40.0
+    air_core_pu: float = 0.25  # of a saturated limb, including the energised winding's leakage
+    knee_pu: float | None = None  # a modern core with this knee, or None for the paper's Table 13
+    remanence_pu: tuple[float, float, float] = (0.0, 0.0, 0.0)  # ignored if it starts in service
+    tap_error: float = 0.0  # the LV winding has 1 + tap_error times its nominal turns
+    core_loss_pu: float = 0.001
+
+    def __post_init__(self) -> None:
+        _require(min(self.leakage_pu, self.x_over_r, self.core_loss_pu) > 0, self, "values must be positive")
+        _require(self.air_core_pu > self.leakage_pu / 2, self, "the air core must exceed half the leakage")
+        _require(self.knee_pu is None or self.knee_pu > 0, self, "the knee must be positive")
+        _require(len(self.remanence_pu) == 3, self, "give a remanence for each of three limbs")
+        _require(self.tap_error > -1, self, "the tap error must be above -1")
+
+    @property
+    def impedance_pu(self) -> complex:
+        return self.leakage_pu * complex(1 / self.x_over_r, 1)
+
+
+@dataclass(frozen=True)
+class Breaker:
+    closing_s: tuple[float, float, float]  # poles A, B and C
+
+    def __post_init__(self) -> None:
+        _require(len(self.closing_s) == 3, self, "give a time for each of three poles")
+
+    @classmethod
+    def at(cls, time_s: float) -> "Breaker":
+        return cls((time_s, time_s, time_s))
+
+
+CLOSED = Breaker.at(-math.inf)
+OPEN = Breaker.at(NEVER)
+
+
+@dataclass(frozen=True)
+class Neighbour:
+    """An unloaded transformer of the same vector group on the HV bus, outside the zone."""
+
+    breaker: Breaker
+    transformer: Transformer = Transformer()  # per unit of its own rating
+    rating_pu: float = 1.0
+
+    def __post_init__(self) -> None:
+        _require(self.rating_pu > 0, self, "the rating must be positive")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Short:
+    start_s: float
+    resistance_pu: float = 0.0
+    clear_s: float = NEVER  # each phase stops at its first current zero from then on
+    final_resistance_pu: float | None = None  # reached geometrically, growth_s after the start
+    growth_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        _require(min(self.resistance_pu, self.growth_s) >= 0, self, "values cannot be negative")
+        _require(self.clear_s > self.start_s, self, "it must start before it clears")
+        if self.final_resistance_pu is not None:
+            positive = min(self.resistance_pu, self.final_resistance_pu) > 0
+            _require(positive, self, "a growing fault needs both resistances above zero")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fault(_Short):
+    """A short at the terminals or on the bus. The resistance is in each phase, but in all for a pair like "BC"."""
+
+    phases: str = "AG"  # "AG", "BC", "BCG", "ABC", "ABCG" and so on; G is earth
+    side: Side = "hv"
+    internal: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        letters = set(self.phases)
+        known = letters <= set("ABCG") and len(letters) == len(self.phases) >= 2
+        _require(known, self, "phases must be two or more of the letters A, B, C and G")
+        _require(self.side in SIDES, self, "the side must be hv or lv")
+
+
+@dataclass(frozen=True, kw_only=True)
+class WindingFault(_Short):
+    """Shorted turns on one limb. Impedances are per unit of the whole winding."""
+
+    share: float = 0.1
+    limb: int = 0
+    section_leakage_pu: float = 0.06  # the shorted section has `share` times this
+    section_resistance_pu: float = 0.0015  # likewise
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require(0 < self.share <= 1, self, "the share must be above 0 and at most 1")
+        _require(self.limb in (0, 1, 2), self, "the limb must be 0, 1 or 2")
+        _require(self.section_leakage_pu > 0, self, "the section's leakage must be positive")
+        _require(self.section_resistance_pu >= 0, self, "the section's resistance cannot be negative")
+
+
+@dataclass(frozen=True)
+class Limiter:
+    """A fault current limiter between a bus and its CT. Each phase acts alone and does not recover."""
+
+    resistance_pu: float = 0.0
+    reactance_pu: float = 0.0
+    trigger_pu: float = 0.0  # the instantaneous current that inserts it; 0 is always in circuit
+    rise_s: float = 0.0  # time constant of the insertion: a superconductor's quench
+    side: Side = "hv"
+
+    def __post_init__(self) -> None:
+        values = (self.resistance_pu, self.reactance_pu, self.trigger_pu, self.rise_s)
+        _require(min(values) >= 0, self, "values cannot be negative")
+        _require(self.side in SIDES, self, "the side must be hv or lv")
+
+
+@dataclass(frozen=True)
+class Ct:
+    burden_ohm: float = 1.0  # of a 5 A CT; another rating gets the same volt-amperes
+    remanence: float = 0.0  # signed share of the knee flux
+    size: float = 1.0  # multiplies the voltages of the excitation curve
+    gain_error: float = 0.0
+    opens_s: float = NEVER
+
+    def __post_init__(self) -> None:
+        _require(self.burden_ohm >= 0 and self.size > 0, self, "the burden and the size must be positive")
+        _require(abs(self.remanence) <= 1, self, "the remanence must be within -1 and 1")
+
+
+@dataclass(frozen=True)
+class WildSample:
+    time_s: float
+    channel: int
+    code: int = 4095
+
+    def __post_init__(self) -> None:
+        _require(self.time_s >= 0, self, "the time cannot be negative")
+        _require(self.channel in range(6), self, "the channel must be 0 to 5")
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    """The front end, from the burden to the ADC's code."""
+
+    snr_db: float | None = None  # white noise against rated current
+    seed: int = 0
+    offset_counts: tuple[float, ...] = (0.0,) * 6
+    drift_counts_per_s: tuple[float, ...] = (0.0,) * 6
+    wild_sample: WildSample | None = None
+    pico_adc: bool = False
+
+    def __post_init__(self) -> None:
+        six = len(self.offset_counts) == len(self.drift_counts_per_s) == 6
+        _require(six, self, "give an offset and a drift for each of six channels")
+        _require(self.seed >= 0, self, "the seed cannot be negative")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The defaults are the paper's plant in service, with nothing happening."""
+
+    frequency_hz: float | None = None  # None is the nameplate's
+    angle_deg: float = 0.0  # of HV phase A's source at time 0; 0 is a rising zero crossing
+    hv_source: Source | None = Source()
+    lv_source: Source | None = PAPER_LV_SOURCE  # its voltage follows the tap
+    transfer_pu: float = 0.8  # current from the HV source to the LV source; sets the angle between them
+    load: Load | None = None
+    transformer: Transformer = Transformer()
+    hv_breaker: Breaker = CLOSED
+    lv_breaker: Breaker = CLOSED
+    neighbour: Neighbour | None = None
+    faults: tuple[Fault | WindingFault, ...] = ()
+    limiters: tuple[Limiter, ...] = ()
+    earthing_pu: float = 0.3  # zero-sequence reactance on a bus with no source and no earthed winding
+    cts: tuple[Ct, ...] = (Ct(),) * 6
+    acquisition: Acquisition = Acquisition()
+
+    def __post_init__(self) -> None:
+        part = "the scenario"
+        _require(any(self.sources), part, "it needs a source")
+        _require(self.frequency_hz is None or self.frequency_hz > 0, part, "the frequency must be positive")
+        _require(len(self.cts) == 6, part, "it needs six CTs")
+        _require(self.earthing_pu > 0, part, "the earthing reactance must be positive")
+        sides = [limiter.side for limiter in self.limiters]
+        _require(len(set(sides)) == len(sides), part, "each side takes one limiter")
+
+    @property
+    def sources(self) -> tuple[Source | None, Source | None]:
+        return self.hv_source, self.lv_source
+
+    @property
+    def breakers(self) -> tuple[Breaker, Breaker]:
+        return self.hv_breaker, self.lv_breaker
+
+    @property
+    def live_s(self) -> tuple[float, float]:
+        """When the first and the last pole of the energising breaker close."""
+        feeding = [b.closing_s for b, source in zip(self.breakers, self.sources, strict=True) if source]
+        poles_s = min(feeding, key=min)
+        return min(poles_s), max(time_s for time_s in poles_s if time_s < NEVER or time_s == min(poles_s))

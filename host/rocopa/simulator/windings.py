@@ -1,0 +1,46 @@
+"""How a vector group ties windings to terminals and limbs."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from fixedpoint_ref.settings import VectorGroup
+from fixedpoint_ref.units import Floats
+
+_OWN = np.eye(3)
+_DIFFERENCE = (_OWN - np.roll(_OWN, 1, axis=1)) / np.sqrt(3)
+# How far a limb's voltage leads that of the terminal of the same name.
+_LEAD_HOURS = {"Y": 0, "D": 1, "Z": -1}
+
+
+@dataclass(frozen=True)
+class Winding:
+    """Coil k lies between the voltages `terminals[k] @ phases - neutral` and `limbs[k] @ volts per turn`."""
+
+    terminals: Floats
+    limbs: Floats
+    floating_neutral: bool
+    earthed: bool
+
+
+def _winding(letters: str, limb_order: Floats) -> Winding:
+    return Winding(
+        terminals=_DIFFERENCE if letters == "D" else _OWN,
+        limbs=(_DIFFERENCE if letters[0] == "Z" else _OWN) @ limb_order,
+        floating_neutral=letters in ("Y", "Z"),
+        earthed=letters.endswith("N"),
+    )
+
+
+@functools.cache
+def windings(group: VectorGroup) -> tuple[Winding, Winding]:
+    """HV and LV. Moving the LV coils on by a limb adds four hours; reversing them adds six."""
+    hv, lv = group.hv, group.lv.upper()
+    natural_clock = _LEAD_HOURS[lv[0]] - _LEAD_HOURS[hv[0]]
+    orders = {
+        (natural_clock + 4 * moved + 6 * (sign < 0)) % 12: sign * np.roll(_OWN, moved, axis=1)
+        for moved in range(3)
+        for sign in (1, -1)
+    }
+    return _winding(hv, _OWN), _winding(lv, orders[group.clock])
