@@ -52,7 +52,8 @@ def _flatten(table: dict[str, Any]) -> dict[str, Any]:
             key = _ALIASES.get(key.lower(), key.lower())
             if key in flat:
                 raise SettingsError(f"{key} is set twice")
-            flat[key] = item
+            quoted_number = isinstance(item, str) and re.fullmatch(r"\d+(\.\d+)?", item.strip())
+            flat[key] = float(item) if quoted_number else item
     return flat
 
 

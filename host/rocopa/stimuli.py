@@ -58,7 +58,7 @@ def extreme_parameters(random: np.random.Generator) -> Parameters:
     """Every parameter at one end of what a board accepts, or anywhere between."""
 
     def draw(count: int, low: int, high: int) -> object:
-        values = [int(random.choice([low, high, random.integers(low, high + 1)])) for _ in range(count)]
+        values = [(low, high, int(random.integers(low, high + 1)))[random.integers(3)] for _ in range(count)]
         return tuple(values) if count > 1 else values[0]
 
     return Parameters(**{name: draw(*limits) for name, limits in RANGES.items()})  # type: ignore[arg-type]

@@ -32,6 +32,7 @@ def load(folder, text, encoding="utf-8"):
         ("\n", "\r\n", "utf-16"),
         ("[ct]", "[CT] # Wandler für Phase", "cp1252"),
         ("1200/5", "1200:5", "utf-8"),
+        ("= 400", '= "400"', "utf-8"),
         ('"1200/5"', "1200:5  # bushing", "utf-8"),
         ("1200/5", "1200 A / 5 A", "utf-8"),
         ('"YNd1"', "ynd1", "utf-8"),
