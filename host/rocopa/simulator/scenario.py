@@ -157,7 +157,7 @@ class WindingFault(_Short):
     share: float = 0.1
     limb: int = 0
     section_leakage_pu: float = 0.06  # the shorted section has `share` times this
-    section_resistance_pu: float = 0.0015  # likewise
+    section_resistance_pu: float = 0.003  # likewise
 
     def __post_init__(self) -> None:
         super().__post_init__()
