@@ -23,7 +23,8 @@ from .units import (
 
 _FREQUENCY_BAND_HZ = 10.0  # how far the mean RoCoPA of a fault may be from line frequency
 _SECURE_SF_SHARE = 5 / 10.6
-_SECURE_NO_DWELL_RATIO = 1.5 / 0.65
+_SECURE_NO_DWELL_RATIO = 1.5 / 0.7
+_SENSITIVE = ("rocopa", "no_dwell", "curvature")
 _SWING_SHARE_OF_PICKUP = 0.4
 
 
@@ -55,6 +56,8 @@ class Parameters:
     fast_delta_level: int
     external_level: int
     enabled: int
+    enabled_open_ct: int
+    curved_frames: int
     start_quiet: int
 
 
@@ -115,7 +118,11 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
         high_set_level=round(protection.high_set_pu * CURRENT_PU),
         fast_delta_level=round(protection.fast_delta_pu * CURRENT_PU),
         external_level=round(protection.external_pu * CURRENT_PU),
-        enabled=sum(ELEMENTS.values()),
+        enabled=sum(bit for name, bit in ELEMENTS.items() if name != "curvature" or protection.curvature),
+        enabled_open_ct=sum(
+            bit for name, bit in ELEMENTS.items() if not (protection.open_ct_blocks and name in _SENSITIVE)
+        ),
+        curved_frames=round(0.11 * cycle),
         start_quiet=int(start_quiet),
     )
 

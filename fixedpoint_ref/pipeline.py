@@ -7,12 +7,14 @@ from .parameters import Parameters
 from .stages.calibrate import calibrate
 from .stages.compensate import compensate
 from .stages.complex_signal import complex_signal
+from .stages.curvature import curvature
 from .stages.delta import delta
 from .stages.external import external
 from .stages.lms import lms
 from .stages.max_sf import max_sf
+from .stages.open_ct import open_ct
 from .stages.trip import trip
-from .units import Ints
+from .units import Flags, Ints
 
 Signals = dict[str, Ints]
 
@@ -20,7 +22,7 @@ Signals = dict[str, Ints]
 def run_batch(codes: ArrayLike, parameters: Parameters) -> Signals:
     """Every stage's output, by name, for ADC codes shaped (records, 6, frames)."""
     signals = calibrate(np.asarray(codes, dtype=np.int64), parameters)
-    for stage in (compensate, delta, external, complex_signal, lms, max_sf, trip):
+    for stage in (compensate, delta, external, open_ct, complex_signal, lms, max_sf, curvature, trip):
         signals |= stage(signals, parameters)
     return signals
 
@@ -30,6 +32,6 @@ def run(codes: ArrayLike, parameters: Parameters) -> Signals:
     return {name: values[0] for name, values in run_batch(np.asarray(codes)[None], parameters).items()}
 
 
-def first_trip(elements: Ints) -> Ints:
+def first_trip(elements: Ints | Flags) -> Ints:
     """The deciding frame of each record, or -1."""
     return np.where(elements.any(axis=-1), (elements > 0).argmax(axis=-1), -1)

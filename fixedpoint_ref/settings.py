@@ -100,14 +100,18 @@ class CtRatio:
 class Protection:
     scheme: str = _choice("secure", SCHEMES, "the protection scheme")
     pickup_pu: float = _number(0.25, 0.1, 2, "smallest operate current that trips")
-    slope_percent: float = _number(15, 5, 60, "operate current must also pass this share of the restraint")
+    slope_percent: float = _number(18, 5, 60, "operate current must also pass this share of the restraint")
     sf_threshold_hz: float = _number(10.6, 1, 30, "a RoCoPA steadier than this is a fault")
-    no_dwell_pu: float = _number(0.65, 0.3, 10, "trips if a phase stays above this for a whole cycle")
+    no_dwell_pu: float = _number(0.7, 0.3, 10, "trips if a phase stays above this for a whole cycle")
     bipolar_pu: float = _number(3.2, 1, 30, "trips if a phase passes this in both directions")
     fast_delta_pu: float = _number(3.0, 1, 30, "trips on this sudden change in a loaded, quiet transformer")
     high_set_pu: float = _number(11.0, 2, 40, "trips on this peak; keep it above the largest inrush")
     external_pu: float = _number(0.6, 0.2, 5, "change of through current that marks an external fault")
     secure_ms: float = _number(500, 100, 5000, "how long an external fault keeps the relay in secure mode")
+    curvature: bool = _choice(True, (True, False), "look for weak faults between the pulses of an inrush")
+    open_ct_blocks: bool = _choice(
+        False, (True, False), "an open CT blocks the sensitive elements, besides its alarm"
+    )
 
     def __post_init__(self) -> None:
         _check_fields("protection", self)

@@ -19,7 +19,8 @@ PHASOR_PU = 16384  # the complex signal and its envelope
 DEVIATION_HZ = 4 * RATE_HZ / (2 * np.pi * 2**15)  # one unit of RoCoPA deviation: 0.1518 Hz
 
 # Bits of the `elements`, `mode` and `changing` signals.
-ELEMENTS = {"rocopa": 1, "no_dwell": 2, "bipolar": 4, "high_set": 8, "fast_delta": 16}
+ELEMENTS = {"rocopa": 1, "no_dwell": 2, "bipolar": 4, "high_set": 8, "fast_delta": 16, "curvature": 32}
 SECURE = 1
 FAST_WINDOW = 2
+OPEN_CT = 4
 OFF_FREQUENCY = 8

@@ -26,7 +26,9 @@ ELEMENTS = 36
 OPERATE_PEAK = 37
 CURRENT_PEAK = 38
 THROUGH = 39
-ROW_WORDS = 40
+CENTRE = 40
+CURVED = 43
+ROW_WORDS = 44
 ROW_BYTES = 4 * ROW_WORDS
 
 # Name, offset and width of every signal, in the order in which the stages make them.
@@ -41,6 +43,7 @@ SIGNALS = (
     ("delta_current", DELTA_CURRENT, 1),
     ("mode", MODE, 1),
     ("smooth", SMOOTH, 3),
+    ("centre", CENTRE, 3),
     ("real", REAL, 3),
     ("imaginary", IMAGINARY, 3),
     ("envelope", ENVELOPE, 3),
@@ -49,12 +52,14 @@ SIGNALS = (
     ("sf_spread", SF_SPREAD, 3),
     ("changing", CHANGING, 1),
     ("max_sf", MAX_SF, 1),
+    ("curved", CURVED, 1),
     ("elements", ELEMENTS, 1),
 )
 
 # Bits of MODE.
 SECURE = 1
 FAST_WINDOW = 2
+OPEN_CT = 4
 
 # CHANGING has a bit for each phase, and this one when a changing phase is far from line frequency.
 OFF_FREQUENCY = 8
@@ -65,6 +70,7 @@ NO_DWELL = 2
 BIPOLAR = 4
 HIGH_SET = 8
 FAST_DELTA = 16
+CURVATURE = 32
 
 # The setting words. Each holds the parameter of the same name, but for BLOCK_FRAMES and TURNS.
 BLOCK_FRAMES = 0
@@ -90,8 +96,10 @@ HIGH_SET_LEVEL = 19
 FAST_DELTA_LEVEL = 20
 EXTERNAL_LEVEL = 21
 ENABLED = 22
-TURNS = 23  # two weights for the HV side, then two for the LV side
-SETTING_WORDS = 27
+ENABLED_OPEN_CT = 23
+CURVED_FRAMES = 24
+TURNS = 25  # two weights for the HV side, then two for the LV side
+SETTING_WORDS = 29
 
 # A channel of the calibration state, in words.
 GAIN_NOW_Q12 = 0
@@ -111,8 +119,10 @@ CALIBRATE_STATE = SETTINGS + 4 * SETTING_WORDS
 COMPENSATE_STATE = CALIBRATE_STATE + 6 * CHANNEL_BYTES
 DELTA_STATE = COMPENSATE_STATE + 4
 EXTERNAL_STATE = DELTA_STATE + 4 * (2 + 156 * 8)
-COMPLEX_STATE = EXTERNAL_STATE + 4 * 6
+OPEN_CT_STATE = EXTERNAL_STATE + 4 * 6
+COMPLEX_STATE = OPEN_CT_STATE + 4 * (3 + 6)
 LMS_STATE = COMPLEX_STATE + 4 * 3 * (3 + 10 * 4)
 MAX_SF_STATE = LMS_STATE + 4 * 3 * 4
-TRIP_STATE = MAX_SF_STATE + 4 * (1 + 3 * (2 + 72))
+CURVATURE_STATE = MAX_SF_STATE + 4 * (1 + 3 * (2 + 72))
+TRIP_STATE = CURVATURE_STATE + 4 * 5
 WORKSPACE_BYTES = TRIP_STATE + 4 * (3 + 3 * 5)

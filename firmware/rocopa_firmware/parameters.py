@@ -27,7 +27,9 @@ RANGES = {
     "high_set_level": (1, 512, 10240),
     "fast_delta_level": (1, 256, 7680),
     "external_level": (1, 51, 1280),
-    "enabled": (1, 0, 31),
+    "enabled": (1, 0, 63),
+    "enabled_open_ct": (1, 0, 63),
+    "curved_frames": (1, 8, 60),
     "start_quiet": (1, 0, 1),
 }
 

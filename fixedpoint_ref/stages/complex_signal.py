@@ -27,6 +27,7 @@ def complex_signal(signals: dict[str, Ints], parameters: Parameters) -> dict[str
     envelope = np.maximum(larger, larger - larger // 8 + smaller // 2)
     return {
         "smooth": smooth,
+        "centre": delayed(smooth, tick) + delayed(smooth, 2 * tick),
         "real": real,
         "imaginary": imaginary,
         "envelope": envelope,

@@ -10,10 +10,12 @@ _QUIET_FRAMES = int(RATE_HZ)
 def external(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     change = signals["delta_current"]
     passing = (change > parameters.external_level) & (4 * signals["delta_operate"] < change)
+    through, operate = signals["through"], signals["operate_peak"]
+    passing |= (through > round(2.5 * CURRENT_PU)) & (4 * operate < through)
     secure = within(lasted(passing, 8), parameters.secure_frames)
 
     disturbed = lasted(change > round(0.15 * CURRENT_PU) + signals["restraint"] // 8, 3)
-    unloaded = lasted(signals["through"] <= round(0.3 * CURRENT_PU), 41)
+    unloaded = lasted(through - operate <= round(0.25 * CURRENT_PU), 41)
     assumed = _QUIET_FRAMES * parameters.start_quiet
     quiet_for = delayed(age(disturbed | unloaded, before=-assumed) + 1, 1, start=assumed)
     window = within(disturbed & (quiet_for >= _QUIET_FRAMES), parameters.swing_frames)

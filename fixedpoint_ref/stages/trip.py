@@ -4,7 +4,7 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..series import lasted, phase_bits, within
-from ..units import ELEMENTS, FAST_WINDOW, OFF_FREQUENCY, SECURE, Flags, Ints
+from ..units import ELEMENTS, FAST_WINDOW, OFF_FREQUENCY, OPEN_CT, SECURE, Flags, Ints
 
 
 def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
@@ -23,9 +23,8 @@ def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     )
     picked_up = signals["amplitude"] > np.maximum(slope, parameters.pickup)[:, None]
     alternating = swung_both_ways(parameters.swing_floor + np.where(secure, restraint, restraint // 4))
-    no_dwell_level = np.maximum(
-        slope, np.where(secure, parameters.no_dwell_level_secure, parameters.no_dwell_level)
-    )
+    no_dwell_floor = np.where(secure, parameters.no_dwell_level_secure, parameters.no_dwell_level)
+    no_dwell_level = np.maximum.reduce([slope, no_dwell_floor, 14 * restraint])
     fast_window = signals["mode"] & FAST_WINDOW > 0
     operated = {
         "rocopa": steady & (phase_bits(picked_up & alternating) & signals["changing"] > 0),
@@ -35,9 +34,11 @@ def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
         "fast_delta": ~secure
         & fast_window
         & lasted(signals["delta_operate"] > parameters.fast_delta_level, 3),
+        "curvature": ~secure & (signals["curved"] > 0),
     }
     elements = (
         np.sum([ELEMENTS[name] * flags for name, flags in operated.items()], axis=0) & parameters.enabled
     )
+    elements[signals["mode"] & OPEN_CT > 0] &= parameters.enabled_open_ct
     elements[..., : parameters.cycle_frames] = 0
     return {"elements": elements}

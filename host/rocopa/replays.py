@@ -8,6 +8,7 @@ import numpy as np
 from fixedpoint_ref import pipeline
 from fixedpoint_ref.parameters import Parameters, derive, to_codes
 from fixedpoint_ref.pipeline import Signals
+from fixedpoint_ref.series import lasted
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.stages.max_sf import spread_to_hz
 from fixedpoint_ref.units import (
@@ -17,7 +18,9 @@ from fixedpoint_ref.units import (
     ELEMENTS,
     FRAME_S,
     OFF_FREQUENCY,
+    OPEN_CT,
     SECURE,
+    Flags,
     Floats,
     Ints,
 )
@@ -25,6 +28,7 @@ from rocopa.conformance import Mismatch, compare_signals
 from rocopa.errors import InputError
 from rocopa.relay import Relay
 
+_OPEN_CT_ALARM_FRAMES = 781  # 100 ms, as on a board
 _BATCH_FRAMES = 100_000
 
 
@@ -40,6 +44,7 @@ class Replay:
     sf_threshold_hz: float  # the one in force at that moment
     largest_operate_pu: float
     external_fault_s: float | None  # when the relay entered secure mode
+    open_ct_s: float | None  # when the open-CT alarm was raised
     clipped: dict[str, int]  # samples at the ADC's limit, by channel
     bit_exact: bool | None  # None where only the reference ran
     first_mismatch: Mismatch | None
@@ -48,7 +53,7 @@ class Replay:
     signals: Signals = field(repr=False)  # every stage's integer output
 
 
-def _first_s(flags: Ints) -> float | None:
+def _first_s(flags: Ints | Flags) -> float | None:
     return round(int(np.argmax(flags > 0)) * FRAME_S, 6) if flags.any() else None
 
 
@@ -83,6 +88,7 @@ def _judge(
         sf_threshold_hz=round(float(spread_to_hz(sf_limit, parameters)), 2),
         largest_operate_pu=round(int(signals["operate_peak"].max()) / CURRENT_PU, 2),
         external_fault_s=_first_s(secure),
+        open_ct_s=_first_s(lasted(signals["mode"] & OPEN_CT > 0, _OPEN_CT_ALARM_FRAMES)),
         clipped={name: int(count) for name, count in zip(CHANNELS, at_limit, strict=True) if count},
         bit_exact=mismatch is None if firmware else None,
         first_mismatch=mismatch,

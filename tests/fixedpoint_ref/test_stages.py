@@ -126,7 +126,12 @@ def test_lms_follows_the_full_complex_filter(settings):
     signals, nominal = distorted(settings), np.exp(2j * np.pi * settings.frequency_hz / RATE_HZ)
     phasor, weight, expected = signals["real"][0] + 1j * signals["imaginary"][0], nominal, []
     for before, now in itertools.pairwise(phasor[249:]):
-        weight += (now - before * weight) * before.conjugate() / max(abs(now), abs(before)) ** 2 / 8
+        weight += (
+            (now - before * weight)
+            * before.conjugate()
+            / (max(abs(now), abs(before)) ** 2 + (0.35 * PHASOR_PU) ** 2)
+            / 8
+        )
         expected.append((weight - nominal).imag * RATE_HZ / 2 / np.pi)
     assert np.ptp(expected[100:]) > 20
     assert abs(signals["deviation"][0, 250:] * DEVIATION_HZ - expected)[100:].max() < 0.35
@@ -152,7 +157,15 @@ def test_sf_is_the_standard_deviation_and_max_sf_ignores_quiet_phases(settings):
     ],
 )
 def test_each_element_starts_at_its_setting(settings, pu, expected):
-    assert elements(waves.reference(waves.fault(settings, 1000, pu), settings)) == expected
+    assert elements(waves.reference(waves.fault(settings, 1000, pu), settings)) - {"curvature"} == expected
+
+
+@pytest.mark.parametrize(("fault_pu", "expected"), [(0, set()), (0.2, set()), (0.45, {"curvature"})])
+def test_curvature_finds_a_weak_fault_between_inrush_pulses(settings, fault_pu, expected):
+    flux = waves.sine(settings, 1000)
+    currents = np.zeros((6, 1000))
+    currents[0] = 1.5 * fault_pu * flux + 6 * np.maximum(flux - 0.3, 0)
+    assert elements(waves.reference(currents, settings)) == expected
 
 
 def test_pickup_slope_and_sf_threshold_are_settings():
@@ -163,7 +176,7 @@ def test_pickup_slope_and_sf_threshold_are_settings():
     assert trips(weak)
     assert not trips(weak, pickup_pu=0.5)
     assert not trips(weak, slope_percent=45)
-    assert not trips(weak, sf_threshold_hz=1)
+    assert not trips(weak, sf_threshold_hz=1, curvature=False)
 
 
 def test_a_batch_gives_what_its_records_give_alone(settings):

@@ -46,6 +46,7 @@ def complex_signal(row: ptr32) -> None:
             real = ((slot[_RISE] + rise) * real_gain_q6) >> 6
             imaginary = ((slot[_RISE] - rise) * imaginary_gain_q4) >> 4
             slot[_OPERATE] = row[layout.OPERATE]
+            row[layout.CENTRE] = slot[_SUM_1] + slot[_SUM_2]  # the current, as late as the phasor
             slot[_SUM_2] = slot[_SUM_1]
             slot[_SUM_1] = total
             slot[_RISE] = rise

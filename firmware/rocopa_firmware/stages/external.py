@@ -15,7 +15,8 @@ _WINDOW_LEFT = const(5)
 
 _CONFIRM_FRAMES = const(8)  # a CT takes longer than this to saturate
 _DISTURBANCE = const(38)  # 0.15 pu
-_LOADED = const(77)  # 0.3 pu
+_LOADED = const(64)  # 0.25 pu more than any operate current, so that an inrush is no load
+_HEAVY = const(640)  # 2.5 pu
 _UNLOADED_FRAMES = const(40)
 
 
@@ -30,7 +31,10 @@ def external(row: ptr32) -> None:
         mode = 0
 
         # A change that passes through the transformer, leaving little in the zone, is a fault outside it.
-        if change > setting[layout.EXTERNAL_LEVEL] and row[layout.DELTA_OPERATE] << 2 < change:
+        # So is a heavy current that keeps passing, which the delta filter forgets after a cycle.
+        if (change > setting[layout.EXTERNAL_LEVEL] and row[layout.DELTA_OPERATE] << 2 < change) or (
+            row[layout.THROUGH] > _HEAVY and row[layout.OPERATE_PEAK] << 2 < row[layout.THROUGH]
+        ):
             if state[_THROUGH_RUN] == _CONFIRM_FRAMES - 1:
                 state[_SECURE_LEFT] = setting[layout.SECURE_FRAMES]
             else:
@@ -51,7 +55,7 @@ def external(row: ptr32) -> None:
                 state[_DISTURBED_RUN] = state[_DISTURBED_RUN] + 1
         else:
             state[_DISTURBED_RUN] = 0
-        if row[layout.THROUGH] > _LOADED:
+        if row[layout.THROUGH] - row[layout.OPERATE_PEAK] > _LOADED:
             state[_UNLOADED_RUN] = 0
         elif state[_UNLOADED_RUN] == _UNLOADED_FRAMES:
             state[_UNQUIET_LEFT] = layout.QUIET_FRAMES

@@ -16,13 +16,13 @@ _SHIFT_Q15 = const(3)  # the weight less its value at line frequency
 _PHASE_BYTES = const(16)
 
 _LIMIT_Q15 = const(2400)  # 91 Hz
+_NOISE_POWER = const(8000)  # (0.35 pu)**2: a smaller step for a small current, whose angle is noisy
 
 
 @micropython.viper
 def lms(row: ptr32) -> None:
     # Scaled phasors are shorter than 1.04 * 2**15, so the powers and the cross product are below 1.1 * 2**30.
-    # |weight| <= 4,000 and power < 2**18.2, so their product is below 2**31.
-    # The envelope is at least 819 wherever the division is reached, so the divisor is above 100.
+    # |weight| <= 4,000 and power < 2**18.2, so their product is below 2**31. The divisor is above 900.
     state = ptr32(uint(row) + layout.LMS_STATE)
     setting = ptr32(uint(row) + layout.SETTINGS)
     nominal_q15 = setting[layout.NOMINAL_Q15]
@@ -39,10 +39,10 @@ def lms(row: ptr32) -> None:
                 row[layout.DEVIATION] = (0 - nominal_q15) >> 2
             else:
                 excess = (row[layout.ENVELOPE] | state[_ENVELOPE]) >> 15
-                scale = 0
-                while excess:
-                    excess >>= 4
-                    scale += 4
+                if excess >> 4:
+                    scale = 12 if excess >> 8 else 8
+                else:
+                    scale = 4 if excess else 0
                 real = row[layout.REAL] >> scale
                 imaginary = row[layout.IMAGINARY] >> scale
                 real_before = state[_REAL] >> scale
@@ -51,6 +51,7 @@ def lms(row: ptr32) -> None:
                 power = (real * real + imaginary * imaginary) >> 12
                 if power_before > power:
                     power = power_before
+                power += _NOISE_POWER >> (scale << 1)
                 # The step size is 1/8. Half the divisor makes the floored division round to nearest.
                 predicted = ((state[_SHIFT_Q15] + nominal_q15) * power_before) >> 3
                 error = imaginary * real_before - real * imaginary_before - predicted

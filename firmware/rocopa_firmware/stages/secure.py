@@ -7,10 +7,12 @@ import micropython
 from .calibrate import calibrate
 from .compensate import compensate
 from .complex_signal import complex_signal
+from .curvature import curvature
 from .delta import delta
 from .external import external
 from .lms import lms
 from .max_sf import max_sf
+from .open_ct import open_ct
 from .trip import trip
 
 
@@ -20,7 +22,9 @@ def secure(workspace: Any) -> None:
     compensate(workspace)
     delta(workspace)
     external(workspace)
+    open_ct(workspace)
     complex_signal(workspace)
     lms(workspace)
     max_sf(workspace)
+    curvature(workspace)
     trip(workspace)

@@ -1,4 +1,4 @@
-"""Trip logic: five elements, any of which trips. docs/protection.md says what each is for."""
+"""Trip logic: six elements, any of which trips. docs/protection.md says what each is for."""
 
 import micropython
 from micropython import const
@@ -29,11 +29,11 @@ def trip(row: ptr32) -> None:
     swing_frames = setting[layout.SWING_FRAMES]
     frames = setting[layout.BLOCK_FRAMES]
     while frames:
-        elements = 0
+        elements = row[layout.CURVED]
         if row[layout.OPERATE_PEAK] <= setting[layout.HIGH_SET_LEVEL]:
             state[_HIGH_RUN] = 0
         elif state[_HIGH_RUN] == 2:
-            elements = layout.HIGH_SET
+            elements |= layout.HIGH_SET
         else:
             state[_HIGH_RUN] = state[_HIGH_RUN] + 1
         if row[layout.DELTA_OPERATE] <= setting[layout.FAST_DELTA_LEVEL]:
@@ -56,6 +56,9 @@ def trip(row: ptr32) -> None:
             far_swing = setting[layout.BIPOLAR_LEVEL]
             no_dwell = setting[layout.NO_DWELL_LEVEL]
             sf_limit = setting[layout.SF_LIMIT]
+        tail = row[layout.RESTRAINT] * 14  # 22 %: a saturated CT's tail grows with the pulse before it
+        if tail > no_dwell:
+            no_dwell = tail
         if slope > no_dwell:
             no_dwell = slope
         pickup = setting[layout.PICKUP]
@@ -110,6 +113,8 @@ def trip(row: ptr32) -> None:
         if state[_AGE] < setting[layout.CYCLE_FRAMES]:
             state[_AGE] = state[_AGE] + 1
             elements = 0
+        if row[layout.MODE - 3] & layout.OPEN_CT:
+            elements &= setting[layout.ENABLED_OPEN_CT]
         row[layout.ELEMENTS - 3] = elements & setting[layout.ENABLED]
         row = ptr32(uint(row) + (layout.ROW_BYTES - 12))
         frames -= 1

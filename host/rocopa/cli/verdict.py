@@ -11,6 +11,7 @@ _ELEMENT_NOTES = {
     "bipolar": "the operate current swung far in both directions",
     "high_set": "the operate current passed the high set",
     "fast_delta": "a large, sudden operate current arose under quiet load",
+    "curvature": "the operate current arches between inrush pulses and has no flat spot",
 }
 
 
@@ -45,6 +46,10 @@ def print_verdict(name: str, result: Replay, ran_on: str, as_json: bool) -> None
     if result.external_fault_s is not None:
         details["secure mode"] = (
             f"from {result.external_fault_s * 1000:.1f} ms: a large change passed through the zone"
+        )
+    if result.open_ct_s is not None:
+        details["ALARM"] = (
+            f"at {result.open_ct_s * 1000:.1f} ms: one current alone is missing, as from an open CT"
         )
     if result.clipped:
         details["clipping"] = ", ".join(

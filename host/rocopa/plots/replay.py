@@ -9,7 +9,16 @@ from matplotlib.figure import Figure
 from fixedpoint_ref.parameters import derive
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.stages.max_sf import spread_to_hz
-from fixedpoint_ref.units import CURRENT_PU, DEVIATION_HZ, ELEMENTS, FRAME_S, OFF_FREQUENCY, SECURE, Floats
+from fixedpoint_ref.units import (
+    CURRENT_PU,
+    DEVIATION_HZ,
+    ELEMENTS,
+    FRAME_S,
+    OFF_FREQUENCY,
+    OPEN_CT,
+    SECURE,
+    Floats,
+)
 from rocopa.plots import PHASE_COLOURS, TRIP_COLOUR, plain
 from rocopa.replays import Replay
 
@@ -58,6 +67,7 @@ def _draw_sf(axes: Axes, time_ms: Floats, result: Replay) -> None:
 def _draw_elements(axes: Axes, time_ms: Floats, result: Replay) -> None:
     rows = {name: result.signals["elements"] & bit > 0 for name, bit in ELEMENTS.items()}
     rows["secure mode"] = result.signals["mode"] & SECURE > 0
+    rows["open CT"] = result.signals["mode"] & OPEN_CT > 0
     for row, (name, raised) in enumerate(rows.items()):
         colour = TRIP_COLOUR if name in ELEMENTS else "0.5"
         axes.fill_between(time_ms, row - 0.35, row + 0.35, where=raised.tolist(), color=colour, linewidth=0.5)
