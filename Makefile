@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint conform
+.PHONY: demo test lint conform score
 
 demo: $(READY)
 	$(BIN)/rocopa demo
@@ -18,6 +18,10 @@ lint: $(READY)
 conform: $(READY)
 	$(BIN)/rocopa conform --board pico --frames 1000000
 	$(BIN)/rocopa conform --board pyboard --frames 1000000 --seed 2
+
+score: $(READY)
+	$(BIN)/rocopa score --port reference --seed 2026 --cases 14900 --ablate --plot out/score.png
+	$(BIN)/rocopa score --port reference --seed 2026 --cases 440 --events endurance
 
 $(READY): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

@@ -19,6 +19,8 @@ COMMANDS = {
     "replay": "run recordings through the relay",
     "conform": "compare firmware and reference, bit for bit",
     "cycles": "count the cost of the built machine code",
+    "simulate": "write a simulated event as COMTRADE or CSV",
+    "score": "run many events, and tabulate security and speed",
 }
 _INTERRUPTED = 130
 

@@ -51,9 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     save(replay_figure(list(zip(_SCENARIOS, results, strict=True))), arguments.plot)
     right = not inrush.trip and fault.trip_time_s is not None and inrush.bit_exact and fault.bit_exact
     if right and fault.trip_time_s and not arguments.json:
-        print(
-            f"The inrush was held and the fault tripped in {(fault.trip_time_s - _START_S) * 1000:.1f} ms, both bit-exact.",
-            flush=True,
-        )
+        took_ms = (fault.trip_time_s - _START_S) * 1000
+        print(f"The inrush was held and the fault tripped in {took_ms:.1f} ms, both bit-exact.", flush=True)
     print_note(f"Plot: {arguments.plot}")
     return 0 if right else 1

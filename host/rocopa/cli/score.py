@@ -1,0 +1,132 @@
+import argparse
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from rocopa.cli import options
+from rocopa.cli.files import refuse_overwrite
+from rocopa.cli.output import print_json, print_note, print_table, progress_bar
+from rocopa.events import CLASSES, EVENTS, GROUPS, draw_case, select_events, simulate_cases
+from rocopa.methods import METHODS, find_method
+from rocopa.methods.secure import ABLATIONS
+from rocopa.recordings import write_recording
+from rocopa.relay import connect
+from rocopa.score.campaign import Outcome, batches, plan, run_campaign
+from rocopa.score.table import Row, tabulate
+from rocopa.settings_file import settings_text
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--cases",
+        type=options.whole_number(1, 1_000_000),
+        default=400,
+        metavar="N",
+        help="how many (default: %(default)s); for thousands, add --port reference",
+    )
+    options.add_seed(parser)
+    parser.add_argument(
+        "--events",
+        type=options.names,
+        default=["standard"],
+        metavar="A,B",
+        help=f'events or classes ("rocopa simulate --list"), or {", ".join(GROUPS)} (default: standard)',
+    )
+    parser.add_argument(
+        "--methods",
+        "--method",
+        type=options.names,
+        default=["secure", "harmonic", "harmonic-cross"],
+        metavar="A,B",
+        help=f"any of {', '.join(METHODS)}",
+    )
+    parser.add_argument(
+        "--ablate", action="store_true", help="also score the secure scheme without each of its parts"
+    )
+    parser.add_argument(
+        "--settings", metavar="F", help="score this transformer (default: four vector groups at 50 and 60 Hz)"
+    )
+    options.add_port(parser, reference=True)
+    parser.add_argument(
+        "--workers", type=options.whole_number(1, 60), metavar="N", help="default: one for each core, up to 8"
+    )
+    parser.add_argument(
+        "--plot", type=Path, metavar="OUT", help="draw the scoreboard to a .png, .svg or .pdf"
+    )
+    parser.add_argument(
+        "--write-wrong",
+        type=Path,
+        metavar="FOLDER",
+        help="write each case that the first method got wrong, with its settings",
+    )
+    options.add_json(parser)
+
+
+def _print_rows(method: str, rows: Sequence[Row]) -> None:
+    def cells(row: Row) -> list[object]:
+        faults = any(e.should_trip for e in EVENTS.values() if e.event_class == row.event_class)
+        times = ("-" if value is None else value for value in (row.median_ms, row.p95_ms, row.worst_ms))
+        name = f"  {row.event}" if row.event else CLASSES[row.event_class]
+        return [name, row.cases, row.false_trips, *((row.missed, *times) if faults else [""] * 4)]
+
+    print()
+    print_table(
+        (method.upper(), "cases", "false trips", "missed", "median ms", "95 % ms", "worst ms"),
+        [cells(row) for row in rows],
+    )
+
+
+def _write_wrong(outcomes: Sequence[Outcome], method: str, seed: int, folder: Path) -> None:
+    wrong = [outcome.case for outcome in outcomes if outcome.false_trip(method) or outcome.missed(method)]
+    for batch in batches(wrong):
+        settings = batch[0].settings
+        cases = [draw_case(case.event, seed, case.number, settings) for case in batch]
+        for case_id, case, currents_a in zip(batch, cases, simulate_cases(cases, settings), strict=True):
+            path = folder / f"{case.event}-seed{seed}-case{case_id.number}.cfg"
+            write_recording(path, currents_a, settings, trigger_s=case.inception_s, title=path.stem)
+            path.with_suffix(".toml").write_text(settings_text(settings), encoding="utf-8")
+    print_note(f"Wrote the {len(wrong)} cases that {method} got wrong to {folder}")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    methods = list(dict.fromkeys([*arguments.methods, *(ABLATIONS if arguments.ablate else ())]))
+    for method in methods:
+        find_method(method)
+    settings = options.read_settings(arguments) if arguments.settings else None
+    cases = plan(select_events(arguments.events), arguments.cases, settings)
+    if arguments.plot:
+        from rocopa.plots import check_figure_path, save
+        from rocopa.plots.score import score_figure
+
+        check_figure_path(arguments.plot)
+        refuse_overwrite([arguments.plot], [arguments.settings])
+    if arguments.write_wrong:
+        arguments.write_wrong.mkdir(parents=True, exist_ok=True)
+    ran_on = "the reference"
+    if arguments.port != "reference":
+        with connect(arguments.port) as relay:
+            ran_on = relay.description
+
+    outcomes: list[Outcome] = []
+    with progress_bar(len(cases), "case") as bar:
+        for batch in run_campaign(cases, arguments.seed, methods, arguments.port, arguments.workers):
+            outcomes += batch
+            bar.update(len(batch))
+
+    if not arguments.json:
+        print(
+            f"{len(outcomes):,} simulated cases from seed {arguments.seed}. The firmware's schemes ran on {ran_on}."
+        )
+    for method in methods:
+        rows = tabulate(outcomes, method)
+        if arguments.json:
+            for row in rows:
+                print_json({**asdict(row), "seed": arguments.seed, "ran_on": ran_on})
+        else:
+            _print_rows(method, [row for row in rows if method == methods[0] or not row.event])
+    if arguments.plot:
+        save(score_figure(outcomes, methods), arguments.plot)
+        print_note(f"Plot: {arguments.plot}")
+    if arguments.write_wrong:
+        _write_wrong(outcomes, methods[0], arguments.seed, arguments.write_wrong)
+    return 0

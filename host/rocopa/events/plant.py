@@ -1,0 +1,164 @@
+"""Random plants and switching, over the ranges that docs/results.md lists."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fixedpoint_ref.settings import Settings
+from rocopa.simulator import (
+    OPEN,
+    Acquisition,
+    Breaker,
+    Ct,
+    Fault,
+    Load,
+    Scenario,
+    Source,
+    Transformer,
+    WindingFault,
+)
+
+_Choice = TypeVar("_Choice")
+
+_BASE_OHM = {"hv": 320.0, "lv": 105.8}  # of the example plant; another nameplate gets the same per unit
+FAULT_PHASES = {
+    "lg": ("AG", "BG", "CG"),
+    "ll": ("AB", "BC", "CA"),
+    "llg": ("ABG", "BCG", "CAG"),
+    "3ph": ("ABC", "ABCG"),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    scenario: Scenario
+    inception_s: float  # from the record's first sample
+    skipped_s: float = 0.0  # the record starts this long into the simulation
+
+
+class Draw:
+    """Random values and parts of a plant."""
+
+    def __init__(self, random: np.random.Generator, settings: Settings) -> None:
+        self._random = random
+        self.settings = settings
+        self.start_s = self.uniform(0.059, 0.06)  # of the first thing that happens
+
+    def uniform(self, low: float, high: float) -> float:
+        return float(self._random.uniform(low, high))
+
+    def log_uniform(self, low: float, high: float) -> float:
+        return math.exp(self.uniform(math.log(low), math.log(high)))
+
+    def chance(self, probability: float) -> bool:
+        return self.uniform(0, 1) < probability
+
+    def choice(self, *options: _Choice) -> _Choice:
+        return options[self._random.integers(len(options))]
+
+    def six(self, limit: float) -> tuple[float, ...]:
+        return tuple(self.uniform(-limit, limit) for _ in range(6))
+
+    def source(self, voltage_pu: float) -> Source:
+        return Source(self.uniform(0.03, 0.25), self.uniform(8, 30), voltage_pu)
+
+    def remanence(self) -> tuple[float, float, float]:
+        """Three fluxes that sum to zero, as they do when a transformer is switched off."""
+        fluxes = np.sin(self.uniform(0, 2 * np.pi) + np.radians([0, 120, 240]))
+        a, b, c = (fluxes / abs(fluxes).max() * (0.8 if self.chance(0.3) else self.uniform(0, 0.8))).tolist()
+        return a, b, c
+
+    def transformer(self) -> Transformer:
+        return Transformer(
+            leakage_pu=self.uniform(0.10, 0.16),
+            x_over_r=self.uniform(25, 80),
+            air_core_pu=self.uniform(0.13, 0.38),
+            knee_pu=self.choice(None, self.uniform(1.12, 1.30)),
+            remanence_pu=self.remanence(),
+            tap_error=self.uniform(-0.05, 0.05),
+        )
+
+    def cts(self) -> tuple[Ct, ...]:
+        low, high, remanence = self.choice((0.3, 2, 0.32), (2, 10, 0.8))
+        burdens_ohm = [self.uniform(low, high)] * 3 + [self.uniform(low, high)] * 3
+        return tuple(
+            Ct(ohm, self.uniform(-remanence, remanence), gain_error=self.uniform(-0.01, 0.01))
+            for ohm in burdens_ohm
+        )
+
+    def load(self, low_pu: float = 0.05, high_pu: float = 1.0) -> Load:
+        return Load(self.uniform(low_pu, high_pu), self.uniform(0.8, 1))
+
+    def in_service(self, low_pu: float = 0.05, high_pu: float = 1.0) -> Scenario:
+        """Loaded, by a second source or by a passive load."""
+        voltage_pu, load, two_sources = self.uniform(0.95, 1.05), self.load(low_pu, high_pu), self.chance(0.5)
+        return Scenario(
+            frequency_hz=self.settings.frequency_hz + self.choice(0, self.uniform(-1, 1)),
+            angle_deg=self.uniform(0, 360),
+            hv_source=self.source(voltage_pu),
+            lv_source=self.source(voltage_pu) if two_sources else None,
+            transfer_pu=load.current_pu,
+            load=None if two_sources else load,
+            transformer=self.transformer(),
+            cts=self.cts(),
+            acquisition=Acquisition(
+                snr_db=self.uniform(30, 50),
+                seed=int(self._random.integers(2**31)),
+                offset_counts=self.six(1),
+                pico_adc=self.chance(0.25),
+            ),
+        )
+
+    def radial(self, low_pu: float = 0.05, high_pu: float = 1.0) -> Scenario:
+        return replace(self.in_service(), lv_source=None, load=self.load(low_pu, high_pu))
+
+    def breaker(self) -> Breaker:
+        scatter_s = self.choice(0, 0.003)
+        late_s = np.array([self.uniform(0, scatter_s) for _ in range(3)])
+        a, b, c = (self.start_s + late_s - late_s.min()).tolist()
+        return Breaker((a, b, c))
+
+    def energised(self) -> Scenario:
+        """Switched on at `start_s` with the other side open; one in five from the LV side."""
+        plant = replace(self.in_service(), load=None, lv_source=None)
+        if self.chance(0.2):
+            return replace(
+                plant, hv_source=None, lv_source=plant.hv_source, hv_breaker=OPEN, lv_breaker=self.breaker()
+            )
+        return replace(plant, hv_breaker=self.breaker(), lv_breaker=OPEN)
+
+    def fault(
+        self, plant: Scenario, start_s: float, kind: str | None = None, internal: bool = True, **changes: Any
+    ) -> Fault:
+        """A fault that draws current: one earthed phase of an isolated winding does not."""
+        kind = kind or self.choice(*FAULT_PHASES)
+        group = self.settings.vector_group
+        sides = [
+            side
+            for side, winding, breaker, source in zip(
+                ("hv", "lv"), (group.hv, group.lv), plant.breakers, plant.sources, strict=True
+            )
+            if (kind != "lg" or breaker != OPEN or winding.lower().endswith("n"))
+            # Beyond the CT, a fault passes through the zone only if the other side feeds it.
+            and (internal or source is None or all(plant.sources))
+        ]
+        side = self.choice(*sides)
+        values: dict[str, Any] = {
+            "side": side,
+            "resistance_pu": self.log_uniform(0.1, 100 if internal else 10) / _BASE_OHM[side],
+        }
+        return Fault(
+            start_s=start_s, phases=self.choice(*FAULT_PHASES[kind]), internal=internal, **(values | changes)
+        )
+
+    def winding_fault(self, start_s: float, low: float, high: float) -> WindingFault:
+        leakage_pu = self.uniform(0.05, 0.08)
+        return WindingFault(
+            start_s=start_s,
+            share=self.log_uniform(low, high),
+            limb=self.choice(0, 1, 2),
+            section_leakage_pu=leakage_pu,
+            section_resistance_pu=leakage_pu / self.log_uniform(3, 40),
+        )

@@ -1,0 +1,1 @@
+"""Seeded campaigns of simulated events, and what each method made of them."""

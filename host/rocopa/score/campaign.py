@@ -1,0 +1,118 @@
+"""Runs a campaign: draws the cases, simulates them in batches on every core, and lets each method decide."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from fixedpoint_ref.parameters import to_codes
+from fixedpoint_ref.pipeline import first_trip
+from fixedpoint_ref.settings import Settings, VectorGroup
+from fixedpoint_ref.units import FRAME_S, RATE_HZ
+from rocopa.events import EVENTS, draw_case, simulate_cases
+from rocopa.methods import find_method
+from rocopa.methods.base import Records
+from rocopa.relay import connect
+
+# Without a settings file, the cases take turns among these.
+PLANTS = tuple(
+    replace(Settings(), frequency_hz=frequency_hz, vector_group=VectorGroup.parse(group))
+    for group in ("YNd1", "YNd11", "Dyn11", "YNyn0")
+    for frequency_hz in (50, 60)
+)
+_SIMULATED_FRAMES = 2_000_000  # in one batch; with the next, this bounds a worker's memory
+_JUDGED_FRAMES = 350_000
+
+
+@dataclass(frozen=True)
+class CaseId:
+    event: str
+    number: int
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class Outcome:
+    case: CaseId
+    trip_ms: dict[str, float | None]  # by method, from inception; negative if it came before
+    deadline_ms: float  # a later trip is a miss
+
+    def false_trip(self, method: str) -> bool:
+        time_ms = self.trip_ms[method]
+        return time_ms is not None and (not EVENTS[self.case.event].should_trip or time_ms < 0)
+
+    def missed(self, method: str) -> bool:
+        time_ms = self.trip_ms[method]
+        return EVENTS[self.case.event].should_trip and (time_ms is None or time_ms > self.deadline_ms)
+
+
+def plan(events: Sequence[str], cases: int, settings: Settings | None = None) -> list[CaseId]:
+    """Exactly `cases` cases, shared among the events by their weights."""
+    weights = np.cumsum([0, *(EVENTS[event].weight for event in events)])
+    counts = np.diff(np.rint(weights * cases / weights[-1]).astype(int))
+    return [
+        CaseId(event, number, settings or PLANTS[number % len(PLANTS)])
+        for event, count in zip(events, counts, strict=True)
+        for number in range(count)
+    ]
+
+
+def batches(cases: Sequence[CaseId], workers: int = 1) -> list[list[CaseId]]:
+    """Cases that can be simulated together: one nameplate and one length."""
+    groups = defaultdict(list)
+    for case in cases:
+        groups[EVENTS[case.event].duration_s, case.settings].append(case)
+    result = []
+    for (duration_s, _), group in groups.items():
+        parts = max(int(len(group) * duration_s * RATE_HZ / _SIMULATED_FRAMES) + 1, workers // len(groups))
+        result += [group[part::parts] for part in range(min(parts, len(group)))]
+    return result
+
+
+def _run_batch(batch: list[CaseId], seed: int, methods: Sequence[str], port: str) -> list[Outcome]:
+    settings = batch[0].settings
+    cases = [draw_case(case.event, seed, case.number, settings) for case in batch]
+    currents_a = simulate_cases(cases, settings)
+    frames: dict[str, list[int]] = {method: [] for method in methods}
+    step = max(_JUDGED_FRAMES // currents_a.shape[-1], 1)
+    with contextlib.nullcontext() if port == "reference" else connect(port) as relay:
+        for first in range(0, len(batch), step):
+            records = Records(to_codes(currents_a[first : first + step], settings), settings, relay)
+            for method in methods:
+                frames[method] += first_trip(find_method(method)(records).trip).tolist()
+    return [
+        Outcome(
+            case_id,
+            {m: None if f[i] < 0 else (f[i] * FRAME_S - case.inception_s) * 1000 for m, f in frames.items()},
+            EVENTS[case.event].deadline_s * 1000,
+        )
+        for i, (case_id, case) in enumerate(zip(batch, cases, strict=True))
+    ]
+
+
+def run_campaign(
+    cases: Sequence[CaseId],
+    seed: int,
+    methods: Sequence[str],
+    port: str = "reference",
+    workers: int | None = None,
+) -> Iterator[list[Outcome]]:
+    """The outcomes of each batch, as it finishes."""
+    # A real board has one port, so it gets one worker.
+    workers = (workers or min(os.cpu_count() or 1, 8)) if port in ("reference", "virtual") else 1
+    run_batch = partial(_run_batch, seed=seed, methods=methods, port=port)
+    if workers == 1:
+        yield from map(run_batch, batches(cases))
+        return
+    for library in ("OPENBLAS", "OMP", "MKL"):  # the workers already fill the cores
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    with multiprocessing.get_context("spawn").Pool(
+        workers, signal.signal, (signal.SIGINT, signal.SIG_IGN)
+    ) as pool:
+        yield from pool.imap_unordered(run_batch, batches(cases, workers))

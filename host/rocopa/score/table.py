@@ -1,0 +1,53 @@
+"""The scoreboard: false trips, misses and trip times, by event and by class."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rocopa.events import CLASSES, EVENTS
+from rocopa.score.campaign import Outcome
+
+
+@dataclass(frozen=True)
+class Row:
+    method: str
+    event: str | None  # None for the total of a class
+    event_class: str
+    cases: int
+    false_trips: int
+    missed: int
+    # Over the faults that were found:
+    median_ms: float | None
+    p95_ms: float | None
+    worst_ms: float | None
+
+
+def trip_times_ms(outcomes: Sequence[Outcome], method: str) -> list[float]:
+    right = (o.trip_ms[method] for o in outcomes if not o.false_trip(method) and not o.missed(method))
+    return sorted(time_ms for time_ms in right if time_ms is not None)
+
+
+def in_class(outcomes: Sequence[Outcome], event_class: str) -> list[Outcome]:
+    return [outcome for outcome in outcomes if EVENTS[outcome.case.event].event_class == event_class]
+
+
+def _row(outcomes: Sequence[Outcome], method: str, event: str | None, event_class: str) -> Row:
+    times_ms = trip_times_ms(outcomes, method)
+    median, p95, worst = (
+        round(float(np.percentile(times_ms, p)), 1) if times_ms else None for p in (50, 95, 100)
+    )
+    false_trips = sum(outcome.false_trip(method) for outcome in outcomes)
+    missed = sum(outcome.missed(method) for outcome in outcomes)
+    return Row(method, event, event_class, len(outcomes), false_trips, missed, median, p95, worst)
+
+
+def tabulate(outcomes: Sequence[Outcome], method: str) -> list[Row]:
+    """For each class its total, then a row for each of its events."""
+    rows = []
+    for event_class in CLASSES:
+        if members := in_class(outcomes, event_class):
+            rows.append(_row(members, method, None, event_class))
+            by_event = ((event, [o for o in members if o.case.event == event]) for event in EVENTS)
+            rows += [_row(found, method, event, event_class) for event, found in by_event if found]
+    return rows

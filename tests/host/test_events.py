@@ -1,0 +1,142 @@
+"""The catalogue of events, and the protection's results on a small seeded campaign."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fixedpoint_ref.settings import Protection, Settings
+from rocopa.events import EVENTS, draw_case, select_events, simulate_cases
+from rocopa.recordings import load_recording
+from rocopa.replays import replay_batch
+from rocopa.score.campaign import PLANTS, plan, run_campaign
+from rocopa.score.table import tabulate
+
+SEED = 7  # never tuned on
+
+
+def campaign(events, cases, methods=("secure",), settings=None):
+    planned = plan(select_events(events), cases, settings)
+    outcomes = [o for batch in run_campaign(planned, SEED, methods, workers=1) for o in batch]
+    return {m: {row.event or row.event_class: row for row in tabulate(outcomes, m)} for m in methods}
+
+
+def replays(event, count, settings):
+    cases = [draw_case(event, SEED, number, settings) for number in range(count)]
+    return replay_batch(list(simulate_cases(cases, settings)), settings)
+
+
+@pytest.mark.parametrize("settings", PLANTS, ids=lambda s: f"{s.vector_group}-{s.frequency_hz}")
+def test_every_event_can_be_drawn_and_a_case_repeats(settings):
+    for event in EVENTS:
+        for number in range(10):
+            assert draw_case(event, 3, number, settings) == draw_case(event, 3, number, settings)
+        assert draw_case(event, 3, 0, settings) != draw_case(event, 4, 0, settings)
+
+
+def test_no_healthy_event_trips_and_the_cases_are_hard_enough_to_trip_others():
+    rows = campaign(["healthy"], 1000, ("secure", "harmonic", "without-secure_mode"))
+    assert rows["secure"]["healthy"].false_trips == 0
+    assert rows["harmonic"]["inrush"].false_trips > 5
+    assert rows["without-secure_mode"]["external-fault"].false_trips > 5
+
+
+def test_faults_are_found_in_time():
+    rows = campaign(["faults"], 900, ("secure", "without-curvature"))
+    secure = rows["secure"]
+    assert sum(row.false_trips for row in secure.values()) == 0
+    for name, median_ms, p95_ms in (("terminal", 5, 18), ("winding", 15, 26), ("energised-terminal", 24, 24)):
+        assert (secure[name].missed, secure[name].median_ms <= median_ms, secure[name].p95_ms <= p95_ms) == (
+            0,
+            True,
+            True,
+        ), secure[name]
+    assert secure["other-faults"].missed == 0
+    weak = "energised-weak-winding"
+    assert secure[weak].missed <= 0.1 * secure[weak].cases < rows["without-curvature"][weak].missed
+
+
+@pytest.mark.parametrize(
+    ("events", "cases", "plant"),
+    [
+        (["long-external-fault", "long-through-current", "offset-drift", "growing-fault"], 36, 0),
+        (["long-inrush"], 6, 5),
+    ],
+)
+def test_long_events(events, cases, plant):
+    rows = campaign(events, cases, settings=PLANTS[plant])["secure"]
+    assert [(rows[event].false_trips, rows[event].missed) for event in events] == [(0, 0)] * len(events)
+
+
+def test_the_clipping_fault_clips():
+    assert all(result.clipped and result.trip for result in replays("clipping-fault", 4, Settings()))
+
+
+@pytest.mark.parametrize("settings", PLANTS[4:6])
+def test_an_open_ct_raises_the_alarm_and_blocks_only_by_the_setting(settings):
+    tripping = replays("open-ct", 16, settings)
+    blocking = replays("open-ct", 16, replace(settings, protection=Protection(open_ct_blocks=True)))
+    assert all(result.open_ct_s for result in tripping + blocking)
+    assert sum(result.trip for result in tripping) > 12
+    assert not any(result.trip for result in blocking)
+
+
+def test_a_heavy_fault_still_trips_with_a_ct_open():
+    settings = Settings(protection=Protection(open_ct_blocks=True))
+    case = draw_case("open-ct", SEED, 0, settings)
+    fault = replace(
+        draw_case("terminal-fault-3ph", SEED, 0, settings).scenario.faults[0],
+        start_s=0.25,
+        resistance_pu=0.01,
+    )
+    (result,) = replay_batch(
+        list(simulate_cases([replace(case, scenario=replace(case.scenario, faults=(fault,)))], settings)),
+        settings,
+    )
+    assert result.open_ct_s < 0.25 < result.trip_time_s < 0.28
+
+
+@pytest.mark.parametrize("name", ["event.cfg", "event.csv"])
+def test_simulate_writes_a_file_that_replays(cli, tmp_path, name):
+    cli("init", tmp_path / "s.toml")
+    status, out, _ = cli(
+        "simulate", "winding-fault", "-o", tmp_path / name, "--plot", tmp_path / "p.svg", "--json"
+    )
+    truth = json.loads(out)
+    result = json.loads(cli("replay", tmp_path / name, "--settings", tmp_path / "s.toml", "--json")[1])
+    assert status == 0
+    assert 0 < result["trip_time_s"] - truth["inception_s"] < 0.05
+    assert len(load_recording(tmp_path / name).channels) == 6
+    assert "<svg" in (tmp_path / "p.svg").read_text()
+
+
+def test_an_unknown_event_suggests_the_nearest(cli):
+    status, _, err = cli("simulate", "inrsh")
+    assert status == 2
+    assert "Did you mean inrush?" in err
+
+
+def test_score_gives_the_same_rows_on_the_firmware_and_on_two_workers(cli):
+    def rows(*words):
+        status, out, _ = cli("score", "--cases", 12, "--events", "terminal,inrush", "--json", *words)
+        assert status == 0
+        return [json.loads(line) | {"ran_on": None} for line in out.splitlines()]
+
+    on_firmware = rows("--workers", 1)
+    assert on_firmware == rows("--port", "reference", "--workers", 2)
+    assert sum(row["cases"] for row in on_firmware if row["method"] == "secure" and not row["event"]) == 12
+
+
+def test_a_wrong_case_is_written_out_and_goes_wrong_again(cli, tmp_path):
+    words = ("--events", "open-ct", "--cases", 2, "--port", "reference", "--workers", 1)
+    status, out, _ = cli("score", *words, "--write-wrong", tmp_path, "--plot", tmp_path / "score.png")
+    assert (status, "false trips" in out, (tmp_path / "score.png").exists()) == (0, True, True)
+    written = sorted(tmp_path.glob("*.cfg"))
+    assert np.all(
+        [
+            json.loads(cli("replay", p, "--settings", p.with_suffix(".toml"), "--json")[1])["trip"]
+            for p in written
+        ]
+    )
+    assert len(written) == 2
