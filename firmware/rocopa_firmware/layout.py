@@ -71,6 +71,7 @@ BIPOLAR = 4
 HIGH_SET = 8
 FAST_DELTA = 16
 CURVATURE = 32
+ELEMENT_NAMES = ("rocopa", "no_dwell", "bipolar", "high_set", "fast_delta", "curvature")
 
 # The setting words. Each holds the parameter of the same name, but for BLOCK_FRAMES and TURNS.
 BLOCK_FRAMES = 0
@@ -115,7 +116,8 @@ QUIET_FRAMES = 7812
 # The workspace, in bytes. All other state starts as zero.
 CODES = MAX_BLOCK * ROW_BYTES  # a word for each of a frame's six ADC codes
 SETTINGS = CODES + MAX_BLOCK * 24
-CALIBRATE_STATE = SETTINGS + 4 * SETTING_WORDS
+RUNNING_STAGE = SETTINGS + 4 * SETTING_WORDS
+CALIBRATE_STATE = RUNNING_STAGE + 4
 COMPENSATE_STATE = CALIBRATE_STATE + 6 * CHANNEL_BYTES
 DELTA_STATE = COMPENSATE_STATE + 4
 EXTERNAL_STATE = DELTA_STATE + 4 * (2 + 156 * 8)
@@ -125,4 +127,4 @@ LMS_STATE = COMPLEX_STATE + 4 * 3 * (3 + 10 * 4)
 MAX_SF_STATE = LMS_STATE + 4 * 3 * 4
 CURVATURE_STATE = MAX_SF_STATE + 4 * (1 + 3 * (2 + 72))
 TRIP_STATE = CURVATURE_STATE + 4 * 5
-WORKSPACE_BYTES = TRIP_STATE + 4 * (3 + 3 * 5)
+WORKSPACE_BYTES = TRIP_STATE + 4 * (4 + 3 * 5)

@@ -6,7 +6,7 @@ from ..parameters import Parameters
 from ..series import delayed, lasted
 from ..units import ELEMENTS, PHASOR_PU, Ints
 
-_UNSATURATED_PU = 1.5
+_LARGEST_PU = 2.5
 
 
 def _floor(envelope: Ints, cycle: int) -> Ints:
@@ -25,7 +25,7 @@ def curvature(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Int
     )
     floor = _floor(envelope, parameters.cycle_frames)
     level = np.maximum(3 * signals["through"] * parameters.slope_q10 // 32, parameters.pickup)
-    quiet = (floor > level) & (envelope <= np.minimum(3 * floor // 2, int(_UNSATURATED_PU * PHASOR_PU)))
+    quiet = (floor > level) & (envelope <= np.minimum(3 * floor // 2, int(_LARGEST_PU * PHASOR_PU)))
     arching = quiet & (np.where(centre < 0, -1 - imaginary, imaginary) > level)
     frames = parameters.curved_frames
     curved = lasted(arching, frames) & lasted(largest == delayed(largest, 1), frames - 1)

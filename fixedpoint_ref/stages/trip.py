@@ -4,7 +4,7 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..series import lasted, phase_bits, within
-from ..units import ELEMENTS, FAST_WINDOW, OFF_FREQUENCY, OPEN_CT, SECURE, Flags, Ints
+from ..units import CURRENT_PU, ELEMENTS, FAST_WINDOW, OFF_FREQUENCY, OPEN_CT, SECURE, Flags, Ints
 
 
 def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
@@ -25,10 +25,13 @@ def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     alternating = swung_both_ways(parameters.swing_floor + np.where(secure, restraint, restraint // 4))
     no_dwell_floor = np.where(secure, parameters.no_dwell_level_secure, parameters.no_dwell_level)
     no_dwell_level = np.maximum.reduce([slope, no_dwell_floor, 14 * restraint])
+    flat = lasted(signals["operate_peak"] <= round(0.1 * CURRENT_PU), 13)
     fast_window = signals["mode"] & FAST_WINDOW > 0
     operated = {
         "rocopa": steady & (phase_bits(picked_up & alternating) & signals["changing"] > 0),
-        "no_dwell": lasted(envelope > no_dwell_level[:, None], parameters.no_dwell_frames).any(axis=1),
+        "no_dwell": lasted(
+            (envelope > no_dwell_level[:, None]) & ~flat[:, None], parameters.no_dwell_frames
+        ).any(axis=1),
         "bipolar": swung_both_ways(parameters.bipolar_level * (1 + secure)).any(axis=1),
         "high_set": ~secure & lasted(signals["operate_peak"] > parameters.high_set_level, 3),
         "fast_delta": ~secure

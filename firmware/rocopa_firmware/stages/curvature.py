@@ -16,7 +16,7 @@ _CYCLE_LEFT = const(2)
 _LOWEST = const(3)  # envelope of this cycle so far
 _FLOOR = const(4)  # and of the last cycle too
 
-_UNSATURATED = const(24576)  # 1.5 pu; the no-dwell element covers what is larger
+_LARGEST = const(40960)  # 2.5 pu; the other elements cover what is larger
 
 
 @micropython.viper
@@ -57,7 +57,7 @@ def curvature(row: ptr32) -> None:
             state[_FLOOR] <= level
             or (phase[layout.CENTRE] >> 31) ^ phase[layout.IMAGINARY] <= level
             or (state[_FLOOR] * 3) >> 1 < envelope
-            or envelope > _UNSATURATED
+            or envelope > _LARGEST
         ):
             state[_ARCH_RUN] = 0
         elif state[_ARCH_RUN] + 1 < setting[layout.CURVED_FRAMES]:

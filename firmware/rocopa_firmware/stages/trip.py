@@ -9,7 +9,8 @@ from ..viper import ptr32, uint
 _AGE = const(0)
 _HIGH_RUN = const(1)
 _FAST_RUN = const(2)
-_PHASES = const(12)  # bytes into the state
+_FLAT_RUN = const(3)
+_PHASES = const(16)  # bytes into the state
 
 # Frames for which a swing past each level still counts, and the length of the run without a dwell.
 _ABOVE_LEFT = const(0)
@@ -18,6 +19,9 @@ _FAR_ABOVE_LEFT = const(2)
 _FAR_BELOW_LEFT = const(3)
 _NO_DWELL_RUN = const(4)
 _PHASE_BYTES = const(20)
+
+_FLAT = const(26)  # 0.1 pu
+_FLAT_FRAMES = const(13)
 
 
 @micropython.viper
@@ -61,6 +65,13 @@ def trip(row: ptr32) -> None:
             no_dwell = tail
         if slope > no_dwell:
             no_dwell = slope
+        # The envelope's filter bridges a short dwell, so look for one in the current itself too.
+        if row[layout.OPERATE_PEAK] > _FLAT:
+            state[_FLAT_RUN] = 0
+        elif state[_FLAT_RUN] == _FLAT_FRAMES - 1:
+            no_dwell = 1 << 28
+        else:
+            state[_FLAT_RUN] = state[_FLAT_RUN] + 1
         pickup = setting[layout.PICKUP]
         if slope > pickup:
             pickup = slope

@@ -125,7 +125,7 @@ def run(arguments: argparse.Namespace) -> int:
         else:
             _print_rows(method, [row for row in rows if method == methods[0] or not row.event])
     if arguments.plot:
-        save(score_figure(outcomes, methods), arguments.plot)
+        save(score_figure(outcomes, arguments.methods), arguments.plot)
         print_note(f"Plot: {arguments.plot}")
     if arguments.write_wrong:
         _write_wrong(outcomes, methods[0], arguments.seed, arguments.write_wrong)

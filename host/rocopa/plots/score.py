@@ -1,5 +1,6 @@
-"""A campaign's false trips, and the share of faults found against time."""
+"""A campaign's false trips, and the share of faults found against time. The bars are the key to the colours."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,7 +33,7 @@ def _draw_trip_times(axes: Axes, outcomes: Sequence[Outcome], methods: Sequence[
     for method in methods:
         times_ms = trip_times_ms(outcomes, method)
         found = 100 * np.array([*range(len(times_ms) + 1), len(times_ms)]) / len(outcomes)
-        axes.step([0.1, *times_ms, deadline_ms], found, where="post", label=plain(method))
+        axes.step([0.1, *times_ms, deadline_ms], found, where="post", zorder=20 - methods.index(method))
     axes.set(
         xscale="log",
         xlim=(0.5, deadline_ms),
@@ -41,7 +42,7 @@ def _draw_trip_times(axes: Axes, outcomes: Sequence[Outcome], methods: Sequence[
         ylabel="found (%)",
     )
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.set_title(f"{title} ({len(outcomes):,})", fontsize="medium")
+    axes.set_title(textwrap.fill(f"{title} ({len(outcomes):,})", 44), fontsize="medium")
     axes.grid(alpha=0.25, which="both")
 
 
@@ -54,6 +55,4 @@ def score_figure(outcomes: Sequence[Outcome], methods: Sequence[str]) -> Figure:
     _draw_false_trips(figure.add_subplot(rows, columns, 1), outcomes, methods)
     for position, (title, members) in enumerate(classes.items(), 2):
         _draw_trip_times(figure.add_subplot(rows, columns, position), members, methods, title)
-    if classes:
-        figure.axes[1].legend(fontsize="small")
     return figure
