@@ -1,8 +1,10 @@
 PYTHON ?= python3
+BOARD ?= pico
+PORT ?= auto
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint conform score
+.PHONY: demo test lint conform score emulated flash
 
 demo: $(READY)
 	$(BIN)/rocopa demo
@@ -15,13 +17,20 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+flash: $(READY)
+	$(BIN)/rocopa flash --board $(BOARD) --port $(PORT) $(if $(SETTINGS),--settings "$(SETTINGS)")
+
+emulated: $(READY)
+	@test -n "$(ROCOPA_PICO_IMAGE)" || { echo "Set ROCOPA_PICO_IMAGE to a MicroPython .uf2 for the Pico."; exit 2; }
+	$(BIN)/pytest -n 2 -rP tests/emulated
+
 conform: $(READY)
 	$(BIN)/rocopa conform --board pico --frames 1000000
 	$(BIN)/rocopa conform --board pyboard --frames 1000000 --seed 2
 
 score: $(READY)
-	$(BIN)/rocopa score --port reference --seed 2026 --cases 14900 --ablate --plot out/score.png
-	$(BIN)/rocopa score --port reference --seed 2026 --cases 440 --events endurance
+	$(BIN)/rocopa score --port reference --seed 3001 --cases 14900 --ablate --plot out/score.png
+	$(BIN)/rocopa score --port reference --seed 3001 --cases 440 --events endurance
 
 $(READY): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

@@ -90,11 +90,12 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
 
     span_pu = np.repeat(np.divide(settings.full_scale_a, settings.rated_secondary_a), 3) / math.sqrt(2)
     signs = [-1 if channel in settings.reversed_cts else 1 for channel in CHANNELS]
+    span_pu *= np.isin(range(6), settings.front_end.channels())
     return Parameters(
         offset_q4=(0,) * 6,
         gain_q12=tuple(round(span * CURRENT_PU / ADC_MIDDLE * 2**12) for span in (span_pu * signs).tolist()),
         skew_q8=(0,) * 6,
-        turn=turns(settings.vector_group),
+        turn=(0, 0) if settings.front_end.differential else turns(settings.vector_group),
         cycle_frames=round(cycle),
         tick_frames=tick,
         sf_frames=window,

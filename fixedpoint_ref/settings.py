@@ -13,6 +13,7 @@ DEFAULT_FULL_SCALE_PU = 20.0
 FULL_SCALE_RANGE_PU = (12.0, 50.0)
 # What a burden resistor can sensibly span, in multiples of the CT's own rated current.
 _BURDEN_RANGE = (1.5, 60.0)
+_DIFFERENTIAL = ("diff_a", "diff_b", "diff_c")
 
 
 class SettingsError(ValueError):
@@ -122,8 +123,48 @@ class FrontEnd:
     hv_full_scale_a: float | None = _number(None, 1e-3, 1e6, "peak HV secondary amperes at the ADC's limit")
     lv_full_scale_a: float | None = _number(None, 1e-3, 1e6, "peak LV secondary amperes at the ADC's limit")
 
+    inputs: tuple[str, ...] | None = field(
+        default=None,
+        metadata={"meaning": "what is wired to each input: a CT, diff_a, diff_b, diff_c or none"},
+    )
+
     def __post_init__(self) -> None:
         _check_fields("front_end", self)
+        if self.inputs is None:
+            return
+        if not isinstance(self.inputs, list | tuple) or len(self.inputs) not in (3, 6):
+            raise SettingsError(
+                'front_end.inputs must list three or six names, as in ["hv_a", "lv_a", "lv_b"]'
+            )
+        object.__setattr__(self, "inputs", tuple(str(name).strip().lower() for name in self.inputs))
+        wired = [name for name in self.inputs if name != "none"]
+        if (
+            not wired
+            or len(set(wired)) < len(wired)
+            or not any(set(wired) <= set(kind) for kind in (CHANNELS, _DIFFERENTIAL))
+        ):
+            raise SettingsError(
+                f"front_end.inputs must name different CTs ({', '.join(CHANNELS)}) or different differential "
+                f"currents ({', '.join(_DIFFERENTIAL)}), and none for an unused input"
+            )
+
+    @property
+    def differential(self) -> bool:
+        """Whether the inputs carry differential currents, summed by the CT wiring and scaled like the HV side."""
+        return any(name in _DIFFERENTIAL for name in self.inputs or ())
+
+    def channels(self, count: int | None = None) -> tuple[int, ...]:
+        """The channel, or -1, that each input feeds on a board with `count` inputs."""
+        names = self.inputs or CHANNELS
+        if len(names) > (count or 6):
+            raise SettingsError(
+                f"this board has {count} inputs. Say what is wired to them in front_end.inputs, "
+                'as in ["diff_a", "diff_b", "diff_c"]'
+            )
+        known = _DIFFERENTIAL if self.differential else CHANNELS
+        return tuple(known.index(name) if name in known else -1 for name in names) + (-1,) * (
+            (count or 6) - len(names)
+        )
 
 
 @dataclass(frozen=True)

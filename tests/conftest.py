@@ -12,6 +12,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def private_virtual_flash(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROCOPA_VIRTUAL_FLASH", str(tmp_path / "virtual-flash"))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of third-party data beside the checkout."""

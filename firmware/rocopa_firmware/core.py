@@ -7,8 +7,8 @@ import uctypes
 
 
 class NativeCore:
-    def allocate(self, size: int) -> tuple[Any, Any]:
-        """Zeroed words, and what a stage takes as a pointer to them."""
+    def allocate(self, size: int) -> tuple[Any, int]:
+        """Zeroed words, and their address."""
         words = array("i", bytearray(size))
         return memoryview(words), uctypes.addressof(words)
 
@@ -19,8 +19,15 @@ class NativeCore:
 
 
 class BytecodeCore(NativeCore):
-    def allocate(self, size: int) -> tuple[Any, Any]:
+    """Only the memory that was allocated last can be reached by a stage."""
+
+    def allocate(self, size: int) -> tuple[Any, int]:
         from . import viper
 
-        words, address = viper.allocate(size)
-        return words, viper.ptr32(address)
+        return viper.allocate(size)
+
+    def function(self, module: str) -> Any:
+        from . import viper
+
+        stage = super().function(module)
+        return lambda address: stage(viper.ptr32(address))

@@ -16,7 +16,7 @@ class Injection:
         self._block_frames = 0  # zero until a run begins
         self._next_frame = 0
 
-    def begin(self, payload: bytes) -> bytes:
+    def begin(self, payload: bytes) -> None:
         request = from_json(payload)
         block_frames = request.get("block_frames")
         if type(block_frames) is not int or not 1 <= block_frames <= layout.MAX_BLOCK:
@@ -24,7 +24,6 @@ class Injection:
         self._workspace.load(request.get("parameters", {}))
         self._block_frames = block_frames
         self._next_frame = 0
-        return b""
 
     def inject(self, payload: bytes) -> bytearray:
         """Take the number of the first frame, then frames of codes. Give each frame's row."""

@@ -34,6 +34,14 @@ RANGES = {
 }
 
 
+def check_values(name: str, values: object, count: int, low: int, high: int) -> None:
+    if not isinstance(values, (list, tuple)) or len(values) != count:
+        raise ValueError(f"{name} needs {count} values")
+    for value in values:
+        if type(value) is not int or not low <= value <= high:
+            raise ValueError(f"{name} is outside {low} to {high}")
+
+
 def check(parameters: object) -> None:
     """Raise ValueError, naming the first parameter that is missing, unknown or out of range."""
     if not isinstance(parameters, dict):
@@ -44,9 +52,6 @@ def check(parameters: object) -> None:
     for name, (count, low, high) in RANGES.items():
         if name not in parameters:
             raise ValueError(f"parameter {name} is missing")
-        values = parameters[name] if count > 1 else [parameters[name]]
-        if not isinstance(values, (list, tuple)) or len(values) != count:
-            raise ValueError(f"parameter {name} needs {count} values")
-        for value in values:
-            if type(value) is not int or not low <= value <= high:
-                raise ValueError(f"parameter {name} is outside {low} to {high}")
+        check_values(
+            "parameter " + name, parameters[name] if count > 1 else [parameters[name]], count, low, high
+        )

@@ -12,11 +12,24 @@ VERSION = 1
 IDENTIFY = 1
 BEGIN = 2
 INJECT = 3
+STATUS = 4
+SNAPSHOT = 5
+READ_STORED = 6
+WRITE_SETTINGS = 7
+WRITE_CALIBRATION = 8
+EVENTS = 9
+RECORDS = 10
+RECORD_FIELDS = 11
+RECORD_DATA = 12
+TRIGGER = 13
+RESET = 14
+MAINTENANCE = 15
 
 REPLY = 0x80  # added to the command that is answered
 REFUSED = 0xFF  # the payload says why
 
 FRAME_BYTES = 12  # six 16-bit ADC codes
+SNAPSHOT_FRAMES = 260  # the most that one reply of codes holds
 
 
 def encode(sequence: int, command: int, payload: bytes | bytearray = b"") -> bytes:

@@ -42,7 +42,9 @@ class Server:
         try:
             if command not in self._handlers:
                 raise ValueError(f"unknown command {command}")
-            return protocol.encode(sequence, command | protocol.REPLY, self._handlers[command](payload))
+            return protocol.encode(
+                sequence, command | protocol.REPLY, self._handlers[command](payload) or b""
+            )
         except ValueError as error:
             reason = str(error)
         except Exception as error:  # no request may stop the relay

@@ -28,7 +28,10 @@ if TYPE_CHECKING:
         def __getitem__(self, index: int) -> int: ...
         def __setitem__(self, index: int, value: int) -> None: ...
 
+    ptr16 = ptr32
+
 else:
+    ptr16 = None  # only the interrupt uses it, and that never runs as bytecode
 
     def ptr32(address: int) -> Any:
         view = _views.get(address)

@@ -1,5 +1,6 @@
 """One instance of the protection: its memory, set up from the parameters, and the code that runs on it."""
 
+from array import array
 from typing import Any
 
 from . import layout, parameters
@@ -12,16 +13,17 @@ _ADC_MIDDLE = 2048
 class Workspace:
     """`core` gives the memory and the stages: native code on a board, emulated on the virtual one."""
 
-    def __init__(self, core: Any) -> None:
-        self.words, self.handle = core.allocate(layout.WORKSPACE_BYTES)
+    def __init__(self, core: Any, size: int = layout.WORKSPACE_BYTES) -> None:
+        self.words, self.handle = core.allocate(size)
         self.protect = core.function("stages.secure")
 
     def load(self, values: dict[str, Any]) -> None:
         """Take new parameters and forget the past."""
         parameters.check(values)
         words = self.words
-        for index in range(layout.WORKSPACE_BYTES // 4):
-            words[index] = 0
+        zeros, end = memoryview(array("i", bytearray(512))), layout.WORKSPACE_BYTES // 4
+        for first in range(0, end, len(zeros)):
+            words[first : min(first + len(zeros), end)] = zeros[: end - first]
         settings = layout.SETTINGS // 4
         for name, value in values.items():
             if hasattr(layout, name.upper()):

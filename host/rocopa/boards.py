@@ -1,8 +1,15 @@
-"""The supported boards."""
+"""The supported boards, from their profiles."""
 
+import json
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import rocopa_boards
 
 from rocopa.errors import InputError
+
+FOLDER = Path(rocopa_boards.__file__).parent
 
 
 @dataclass(frozen=True)
@@ -10,17 +17,16 @@ class Board:
     name: str
     architecture: str
     clock_hz: int
+    inputs: int
+    profile: dict[str, Any]
 
 
-BOARDS = {
-    board.name: board
-    for board in (
-        Board("pico", "armv6m", 125_000_000),
-        Board("pico-3ch", "armv6m", 125_000_000),
-        Board("pyboard", "armv7emsp", 168_000_000),
-        Board("blackpill", "armv7emsp", 96_000_000),
-    )
-}
+def _load(name: str) -> Board:
+    profile = json.loads((FOLDER / name / "profile.json").read_text(encoding="utf-8"))
+    return Board(name, profile["architecture"], profile["clock_hz"], profile["inputs"], profile)
+
+
+BOARDS = {name: _load(name) for name in ("pico", "pico-3ch", "pyboard", "blackpill")}
 
 
 def find_board(name: str) -> Board:

@@ -1,5 +1,6 @@
 """The cost of the built machine code, counted on the emulated core."""
 
+import ast
 import itertools
 from collections import Counter
 from collections.abc import Iterable
@@ -8,15 +9,17 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from rocopa.boards import Board
-from rocopa.relay import BLOCK_FRAMES
 from rocopa.stimuli import Stimulus, stimuli
 from rocopa.toolchain.build import firmware_sources
+from rocopa.toolchain.fusion import scheme_stages
 from rocopa.virtual.core import EmulatedCore
+from rocopa.virtual.runtime import HELPERS
 from rocopa.virtual.timing import CycleCounter
-from rocopa_firmware import layout
+from rocopa_firmware import layout, live
 from rocopa_firmware.workspace import Workspace
 
-BUDGET_CYCLES_PER_FRAME = 9600
+BUDGET_CYCLES_PER_FRAME = 6400
+_CALL_CYCLES = HELPERS["load_global"][1] + HELPERS["call_function"][1]  # what the interrupt pays to get there
 
 
 @dataclass(frozen=True)
@@ -37,19 +40,23 @@ class Cost:
 
 def block_cycles(board: Board, runs: Iterable[Stimulus]) -> list[Counter[str]]:
     """Cycles by stage for each block, in blocks as a board samples them."""
-    core = EmulatedCore(board.architecture, firmware_sources())
-    counter = CycleCounter(core, board.architecture)
+    sources = firmware_sources()
+    stages = [*scheme_stages(ast.parse(sources["stages/secure"])), "call"]
+    core = EmulatedCore(board.architecture, sources)
     workspace = Workspace(core)
-    codes = np.asarray(workspace.words[layout.CODES // 4 :])[: 6 * BLOCK_FRAMES]
+    counter = CycleCounter(
+        core, board.architecture, lambda: stages[workspace.words[layout.RUNNING_STAGE // 4]]
+    )
+    codes = np.asarray(workspace.words[layout.CODES // 4 :])[: 6 * live.BLOCK]
     blocks = []
     for run in runs:
         workspace.load(asdict(run.parameters))
-        workspace.set_block(BLOCK_FRAMES)
-        for first in range(0, run.codes.shape[1] - BLOCK_FRAMES + 1, BLOCK_FRAMES):
-            codes[:] = run.codes[:, first : first + BLOCK_FRAMES].T.ravel()
-            counter.cycles = Counter()
+        workspace.set_block(live.BLOCK)
+        for first in range(0, run.codes.shape[1] - live.BLOCK + 1, live.BLOCK):
+            codes[:] = run.codes[:, first : first + live.BLOCK].T.ravel()
+            counter.cycles = Counter(call=_CALL_CYCLES)
+            workspace.words[layout.RUNNING_STAGE // 4] = -1
             workspace.protect(workspace.handle)
-            counter.cycles["calls"] = counter.cycles.pop("secure")
             blocks.append(counter.cycles)
     return blocks
 
@@ -59,7 +66,7 @@ def count_cycles(board: Board) -> Cost:
     blocks = block_cycles(board, itertools.islice(stimuli(seed=1), 7))
 
     def per_frame(cycles: list[int]) -> tuple[int, int]:
-        return -(-max(cycles) // BLOCK_FRAMES), round(sum(cycles) / len(cycles) / BLOCK_FRAMES)
+        return -(-max(cycles) // live.BLOCK), round(sum(cycles) / len(cycles) / live.BLOCK)
 
     return Cost(
         board.name,

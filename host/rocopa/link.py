@@ -20,10 +20,8 @@ class Refused(LinkError):
     """The board understood a request and would not do it."""
 
 
-def resolve_port(port: str, board: str = "pico") -> str:
-    """The device or pyserial URL that `auto`, `virtual` or any other port stands for."""
-    if port == "virtual":
-        return f"virtual://{board}"
+def resolve_port(port: str) -> str:
+    """The device that `auto` stands for. Any other port stands for itself."""
     if port != "auto":
         return port
     devices = sorted(found.device for found in list_ports.comports() if found.vid in _MICROPYTHON_VENDORS)

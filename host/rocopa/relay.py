@@ -5,19 +5,37 @@ import struct
 import time
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from fixedpoint_ref.parameters import Parameters
 from fixedpoint_ref.pipeline import Signals
+from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import Ints
 from rocopa.boards import find_board
-from rocopa.errors import LinkError
-from rocopa.link import Link, open_port, resolve_port
-from rocopa_firmware import protocol
+from rocopa.errors import InputError, LinkError
+from rocopa.link import Link, Refused, open_port, resolve_port
+from rocopa.stored import (
+    DisturbanceRecord,
+    Event,
+    calibrated_amperes,
+    document_settings,
+    element_names,
+    phase_names,
+    settings_document,
+)
+from rocopa_firmware import live, protocol
+from rocopa_firmware.configuration import nominal_calibration
 
-BLOCK_FRAMES = 4  # as a board samples
+if TYPE_CHECKING:
+    from rocopa.virtual.board import VirtualBoard
+
+_SETTLE_POLLS = 400
+
+
+def _codes(data: bytes) -> Ints:
+    return np.frombuffer(data, "<u2").reshape(-1, 6).T.astype(np.int64)
 
 
 class Relay:
@@ -45,6 +63,15 @@ class Relay:
         return self._identity["build"]
 
     @property
+    def inputs(self) -> int:
+        return self._identity["inputs"]
+
+    @property
+    def virtual(self) -> "VirtualBoard | None":
+        """The board itself, if it is a virtual one."""
+        return getattr(self._link.port, "board", None)
+
+    @property
     def description(self) -> str:
         """Where the firmware runs, for reports."""
         if self._identity["platform"] == "virtual":
@@ -61,7 +88,7 @@ class Relay:
         self,
         codes: Ints,
         parameters: Parameters,
-        block_frames: int = BLOCK_FRAMES,
+        block_frames: int = live.BLOCK,
         progress: Callable[[int], object] | None = None,
     ) -> Signals:
         """Every stage's output for ADC codes shaped (6, frames)."""
@@ -81,6 +108,122 @@ class Relay:
             for name, at, width in self._identity["signals"]
         }
 
+    def wait(self, seconds: float) -> None:
+        """Let the relay run. A virtual board's time passes only here."""
+        if self.virtual:
+            self.virtual.advance(seconds)
+        else:
+            time.sleep(seconds)
+
+    def status(self) -> dict[str, Any]:
+        """The board's state, with the keys that docs/protocol.md lists for STATUS."""
+        status = self._ask(protocol.STATUS)
+        row = status.pop("row")
+        signals = row and {
+            name: row[at] if width == 1 else row[at : at + width]
+            for name, at, width in self._identity["signals"]
+        }
+        return status | {
+            "tripped": element_names(status["tripped"]),
+            "trip_phases": phase_names(status["trip_phases"]),
+            "signals": signals,
+        }
+
+    def settle(self) -> dict[str, Any]:
+        """Wait until the relay is in service or has a reason not to be, and give its status."""
+        for _ in range(_SETTLE_POLLS):
+            status = self.status()
+            if not status["recording"] and not status["reason"].startswith(("starting", "saving")):
+                break
+            self.wait(0.05)
+        return status
+
+    def _stored(self) -> dict[str, Any]:
+        stored = self._ask(protocol.READ_STORED)
+        if not stored["settings"]:
+            raise InputError('the board has no usable settings. Store some with "rocopa settings FILE".')
+        return stored
+
+    def read_settings(self) -> Settings:
+        return document_settings(self._stored()["settings"])
+
+    def write_settings(self, settings: Settings) -> None:
+        """Store settings. Protection pauses for the flash write."""
+        self._store(protocol.WRITE_SETTINGS, settings_document(settings, self.inputs))
+
+    def refresh_settings(self) -> None:
+        """Derive the stored integers again from the stored settings, if this release derives other ones."""
+        stored = self._stored()["settings"]
+        fresh = settings_document(document_settings(stored), self.inputs)
+        if any(stored[key] != json.loads(json.dumps(fresh[key])) for key in ("parameters", "channels")):
+            self._store(protocol.WRITE_SETTINGS, fresh)
+
+    def read_calibration(self) -> dict[str, list[int]]:
+        calibration = self._ask(protocol.READ_STORED)["calibration"] or nominal_calibration(self.inputs)
+        return {name: calibration[name] for name in ("offset_q4", "gain_q12")}
+
+    def write_calibration(self, calibration: dict[str, list[int]]) -> None:
+        self._store(protocol.WRITE_CALIBRATION, calibration)
+
+    def _store(self, command: int, fields: object) -> None:
+        try:
+            self._ask(command, fields)
+        except Refused as refusal:
+            raise InputError(f"{refusal}. What it had stored is unchanged.") from None
+        self.settle()
+
+    def snapshot(self) -> Ints:
+        """The ADC codes of the last 33 ms, shaped (6, frames)."""
+        return _codes(self._link.request(protocol.SNAPSHOT))
+
+    def running(self) -> tuple[Settings, dict[str, Any]]:
+        """The stored settings, and the integers that the board made of them and its calibration."""
+        stored = self._stored()
+        if not stored["parameters"]:
+            raise InputError(f"the relay is out of service: {self.status()['reason']}.")
+        return document_settings(stored["settings"]), stored["parameters"]
+
+    def events(self) -> list[Event]:
+        return [Event(boot, ms / 1000, name, detail) for boot, ms, name, detail in self._ask(protocol.EVENTS)]
+
+    def record_numbers(self) -> list[int]:
+        return self._ask(protocol.RECORDS)
+
+    def record_fields(self, number: int) -> dict[str, Any]:
+        return json.loads(self._link.request(protocol.RECORD_FIELDS, struct.pack("<I", number)))
+
+    def read_record(self, number: int) -> DisturbanceRecord:
+        fields = self.record_fields(number)
+        step, frames = protocol.SNAPSHOT_FRAMES, fields["frames"]
+        requests = (
+            struct.pack("<3I", number, first, min(step, frames - first)) for first in range(0, frames, step)
+        )
+        codes = _codes(b"".join(self._link.request(protocol.RECORD_DATA, request) for request in requests))
+        settings = document_settings(fields["settings"])
+        return DisturbanceRecord(
+            number,
+            fields["boot"],
+            fields["uptime_ms"] / 1000,
+            fields["trigger_frame"],
+            element_names(fields["elements"]),
+            phase_names(fields["phases"]),
+            settings,
+            codes,
+            calibrated_amperes(codes, settings, fields["parameters"]),
+        )
+
+    def trigger(self) -> None:
+        """Take a disturbance record now. Protection pauses while it is saved."""
+        self.settle()
+        self.wait(0.12)  # so that the record has its full past, even just after a start
+        self._ask(protocol.TRIGGER)
+        self.settle()
+
+    def reset(self) -> None:
+        """Release a latched trip, once its record is saved."""
+        self.settle()
+        self._ask(protocol.RESET)
+
     def close(self) -> None:
         self._link.port.close()
 
@@ -91,9 +234,14 @@ class Relay:
         self.close()
 
 
-def connect(port: str = "virtual", board: str = "pico") -> Relay:
-    """Open a serial device, a pyserial URL, `auto` or `virtual`. `board` chooses the kind of virtual board."""
-    link = Link(open_port(resolve_port(port, board)))
+def connect(port: str = "virtual", board: str = "pico", *, keep: bool = False) -> Relay:
+    """Open a serial device, a pyserial URL, `auto` or `virtual`.
+
+    A virtual board is a new, empty one of the kind `board`; with `keep`, it is the one that the commands operate.
+    """
+    link = Link(
+        open_port(f"virtual://{'kept' if keep else board}" if port == "virtual" else resolve_port(port))
+    )
     try:
         return Relay(link)
     except BaseException:

@@ -185,13 +185,19 @@ def settings_text(settings: Settings) -> str:
             for key, item in value.items():
                 add(key, item, notes.get(key, ""), optional=item == [])
             continue
-        sized = dict(zip(("hv_full_scale_a", "lv_full_scale_a"), settings.full_scale_a, strict=True))
+        examples = {
+            "hv_full_scale_a": round(settings.full_scale_a[0], 2),
+            "lv_full_scale_a": round(settings.full_scale_a[1], 2),
+            "inputs": CHANNELS,
+        }
         for entry in dataclasses.fields(_GROUPS[name]):
             limits = (
-                " ({:g} to {:g})".format(*entry.metadata["range"])
-                if "range" in entry.metadata and entry.name not in sized
+                ""
+                if entry.name in examples
+                else " ({:g} to {:g})".format(*entry.metadata["range"])
+                if "range" in entry.metadata
                 else ""
             )
-            shown = value[entry.name] if entry.name in value else round(sized[entry.name], 2)
+            shown = value.get(entry.name, examples.get(entry.name))
             add(entry.name, shown, entry.metadata["meaning"] + limits, value.get(entry.name) == entry.default)
     return "\n".join(lines) + "\n"

@@ -30,7 +30,7 @@ def fits(value):
 
 class CheckedCore:
     def __init__(self, sources=None):
-        self.sources = sources or firmware_sources()
+        self.sources = prepare(sources or firmware_sources(), native=False)
 
     def allocate(self, size):
         words = memoryview(bytearray(size)).cast("i")
@@ -52,7 +52,7 @@ class CheckedCore:
         return words, Pointer(BASE)
 
     def function(self, module):
-        tree = ast.parse(prepare(self.sources[module.replace(".", "/")], native=False))
+        tree = ast.parse(self.sources[module.replace(".", "/")])
         names = dict(self.names)
         for node in tree.body:
             if isinstance(node, ast.ImportFrom) and node.level == 1:

@@ -14,6 +14,7 @@ def micropython(tmp_path_factory):
         pytest.skip("needs the unix port of MicroPython")
     folder = tmp_path_factory.mktemp("micropython")
     for name, data in compile_package(firmware_sources(), None).items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(data)
+        path = folder / "rocopa_firmware" / f"{name}.mpy"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(data)
     return program, folder

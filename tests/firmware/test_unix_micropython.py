@@ -1,23 +1,42 @@
 """The whole firmware on a real MicroPython interpreter, with the stages as bytecode."""
 
+import ast
+import contextlib
 import os
 import select
 import subprocess
+from pathlib import Path
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from fixedpoint_ref.settings import Settings
 from rocopa.conformance import conform
 from rocopa.link import Link, Refused
 from rocopa.relay import Relay
 
 SERVE = """
-import sys
+import os, sys
 from rocopa_firmware.core import BytecodeCore
 from rocopa_firmware.relay import Relay
-identity = {"board": "unix", "build": "", "platform": "unix", "most_frames": 32}
-relay = Relay(BytecodeCore(), identity, sys.stdout.buffer.write)
+from rocopa_firmware.store import Store
+
+class Hardware:
+    skew_q8, registers, now_ms = [0] * 6, {}, 0
+    def uptime_ms(self):
+        self.now_ms += 5
+        return self.now_ms
+    def reset_cause(self):
+        return "power-up"
+    def __getattr__(self, name):
+        return lambda *arguments: None
+
+profile = {"board": "unix", "build": "", "platform": "unix", "most_frames": 32, "records_kept": 2}
+relay = Relay(BytecodeCore(), Hardware(), Hardware(), Store(sys.argv[-1]), profile, sys.stdout.buffer.write)
 while line := sys.stdin.buffer.readline():
     relay.server.receive(line)
+    relay.poll()
 """
 
 
@@ -36,10 +55,11 @@ class Pipe:
 
 
 @pytest.fixture
-def link(micropython):
+def link(micropython, tmp_path):
     program, folder = micropython
+    (tmp_path / "serve.py").write_text(f"import sys\nsys.path.append({str(folder)!r})\n{SERVE}")
     with subprocess.Popen(
-        [program, "-c", SERVE], cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        [program, "serve.py", "data"], cwd=tmp_path, stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as process:
         yield Link(Pipe(process))
 
@@ -56,3 +76,36 @@ def test_it_refuses_garbage_and_carries_on(link):
         with pytest.raises(Refused):
             link.request(command, payload)
     assert Relay(link).board == "unix"
+
+
+def test_it_stores_settings_and_names_an_adc_that_never_delivers(link):
+    relay = Relay(link)
+    relay.write_settings(Settings(60))
+    relay.write_calibration({"offset_q4": [5] * 6, "gain_q12": [4100] * 6})
+    assert (relay.read_settings(), relay.running()[1]["offset_q4"]) == (Settings(60), [5] * 6)
+    assert relay.settle()["reason"] == "adc_stalled"
+    assert {"boot", "settings_changed", "adc_stalled"} <= {event.name for event in relay.events()}
+
+
+@given(
+    noise=st.binary(max_size=200),
+    command=st.integers(0, 127).filter(lambda c: c != 15),
+    payload=st.binary(max_size=40),
+)
+def test_its_parser_takes_any_garbage(link, noise, command, payload):
+    link.port.write(noise + b"\n")
+    with contextlib.suppress(Refused):
+        link.request(command, payload)
+    assert Relay(link).board == "unix"
+
+
+def test_a_power_cut_at_any_write_leaves_each_file_old_or_new(micropython):
+    program, folder = micropython
+    script = Path(__file__).with_name("power_cuts.py").read_text()
+    done = subprocess.run(
+        [program, "-X", "heapsize=16M", "-c", script], cwd=folder, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    cuts, states = ast.literal_eval(done.stdout)
+    assert cuts > 30
+    assert states == [(1, 1, 1, 1), (2, 1, 1, 1), (2, 2, 1, 1), (2, 2, 2, 1), (2, 2, 2, 2)]

@@ -21,6 +21,15 @@ COMMANDS = {
     "cycles": "count the cost of the built machine code",
     "simulate": "write a simulated event as COMTRADE or CSV",
     "score": "run many events, and tabulate security and speed",
+    "flash": "build, install and verify the firmware",
+    "emulate": "run stock MicroPython on an emulated Pico",
+    "status": "show a relay's state",
+    "monitor": "show live currents, operate current, SF and CPU load",
+    "settings": "show or replace the settings on a relay",
+    "calibrate": "measure and store the offset and gain of the inputs",
+    "events": "show a relay's event log",
+    "records": "list disturbance records, or download them as COMTRADE",
+    "reset": "release a latched trip",
 }
 _INTERRUPTED = 130
 

@@ -6,10 +6,17 @@ from rocopa.boards import BOARDS
 from rocopa.cli import options
 from rocopa.cli.output import print_json, print_table
 from rocopa.cycles import count_cycles
+from rocopa.extras import require
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_board(parser, "the board to build for")
+    parser.add_argument(
+        "--benchmark",
+        action="store_true",
+        help="also time the stages on an emulated Pico, as built and as bytecode",
+    )
+    options.add_image(parser)
     options.add_json(parser)
 
 
@@ -17,8 +24,14 @@ def run(arguments: argparse.Namespace) -> int:
     board = BOARDS[arguments.board]
     cost = count_cycles(board)
     fits = cost.worst_cycles_per_frame <= cost.budget_cycles_per_frame
+    timed = None
+    if arguments.benchmark:
+        require("rp2040py", "emulate")
+        from rocopa.emulator.benchmark import benchmark
+
+        timed = benchmark(arguments.image)
     if arguments.json:
-        print_json(asdict(cost))
+        print_json({**asdict(cost), "benchmark": timed and asdict(timed)})
     else:
         print(f"Cycles a frame on {board.name}, counted on an emulated {board.architecture} core")
         rows = [
@@ -33,4 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(
             f"{verdict} the budget of {cost.budget_cycles_per_frame:,}; a frame lasts {frame_cycles:,.0f} cycles."
         )
+    if timed and not arguments.json:
+        print("\nMean cycles a frame on a Pico, over one test vector")
+        ways = ("counted on the emulated core", "viper on the emulated Pico", "bytecode on the emulated Pico")
+        print_table(("how", "cycles"), list(zip(ways, asdict(timed).values(), strict=True)))
     return 0 if fits else 1

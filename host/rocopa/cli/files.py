@@ -58,3 +58,11 @@ class Recordings:
             if advice := wiring_advice(currents_a, self._settings):
                 warn(f"{name}: {advice}")
             yield name, currents_a
+
+
+def read_played(arguments: argparse.Namespace, settings: Settings) -> Floats | None:
+    """The recording that --play names."""
+    if not arguments.play:
+        return None
+    options = read_options(arguments)
+    return relay_currents(load_recording(arguments.play, options), settings, options)

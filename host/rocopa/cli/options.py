@@ -3,8 +3,10 @@
 import argparse
 import contextlib
 import math
+import os
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 from fixedpoint_ref.settings import SCHEMES, Settings
 from rocopa.boards import BOARDS
@@ -78,3 +80,13 @@ def read_settings(arguments: argparse.Namespace) -> Settings:
     settings = load_settings(arguments.settings) if arguments.settings else Settings()
     scheme = getattr(arguments, "scheme", None)
     return replace(settings, protection=replace(settings.protection, scheme=scheme)) if scheme else settings
+
+
+def add_image(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--image",
+        type=Path,
+        default=os.environ.get("ROCOPA_PICO_IMAGE") or None,
+        metavar="UF2",
+        help="stock MicroPython for the emulated Pico (default: $ROCOPA_PICO_IMAGE, or a download)",
+    )

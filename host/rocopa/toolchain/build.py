@@ -29,9 +29,9 @@ def build_id(sources: dict[str, str]) -> str:
 
 @functools.cache
 def compile_module(name: str, source: str, architecture: str | None) -> bytes:
-    """The `.mpy` of one module. With no architecture, it is all bytecode."""
+    """The `.mpy` of one prepared module."""
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "module.py").write_text(prepare(source, native=bool(architecture)), encoding="utf-8")
+        Path(folder, "module.py").write_text(source, encoding="utf-8")
         options = [f"-march={architecture}"] if architecture else []
         process = mpy_cross.run(
             *options,
@@ -50,8 +50,6 @@ def compile_module(name: str, source: str, architecture: str | None) -> bytes:
 
 
 def compile_package(sources: dict[str, str], architecture: str | None) -> dict[str, bytes]:
-    """Each `.mpy`, by its path below the board's library folder."""
-    return {
-        f"rocopa_firmware/{name}.mpy": compile_module(name, source, architecture)
-        for name, source in sources.items()
-    }
+    """Each module's `.mpy`, by its path in the package without the extension. With no architecture, all is bytecode."""
+    prepared = prepare(sources, native=bool(architecture))
+    return {name: compile_module(name, source, architecture) for name, source in prepared.items()}

@@ -7,34 +7,32 @@ and inlines no call, so those steps happen here.
 import ast
 import inspect
 
-from rocopa_firmware import layout, viper
+from rocopa.toolchain.fusion import fuse
+from rocopa_firmware import layout, live, viper
 
 _TYPING_MODULES = ("typing", "collections.abc")
-_INLINED = ("magnitude",)
+_CONSTANTS = {"layout": layout, "live": live}
+_MACHINE_CODE = ("micropython.viper", "micropython.native")
 
 
-def _is_viper(function: ast.FunctionDef) -> bool:
-    return any(ast.unparse(decorator) == "micropython.viper" for decorator in function.decorator_list)
-
-
-def _inlined(name: str, argument: ast.expr) -> ast.expr:
-    function = ast.parse(inspect.getsource(getattr(viper, name))).body[0]
-    assert isinstance(function, ast.FunctionDef) and isinstance(function.body[-1], ast.Return)
-    assert function.body[-1].value
-    text = ast.unparse(function.body[-1].value).replace(
-        function.args.args[0].arg, f"({ast.unparse(argument)})"
+def _is_machine_code(node: ast.AST) -> bool:
+    return isinstance(node, ast.FunctionDef) and any(
+        ast.unparse(d) in _MACHINE_CODE for d in node.decorator_list
     )
-    return ast.parse(text, mode="eval").body
+
+
+def _magnitude(argument: ast.expr) -> ast.expr:
+    formula = inspect.getsource(viper.magnitude).rpartition("return ")[2]
+    return ast.parse(formula.replace("value", f"({ast.unparse(argument)})"), mode="eval").body
 
 
 class _Rewriter(ast.NodeTransformer):
-    def __init__(self, has_viper: bool, native: bool) -> None:
-        self._has_viper = has_viper
+    def __init__(self, fold: bool, native: bool) -> None:
+        self._fold = fold
         self._native = native
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
-        names = [alias.name for alias in node.names]
-        folded = self._has_viper and names == ["layout"]
+        folded = self._fold and all(alias.name in _CONSTANTS for alias in node.names)
         built_in = self._native and (node.module or "").split(".")[-1] == "viper"
         return None if node.module in _TYPING_MODULES or folded or built_in else node
 
@@ -43,20 +41,19 @@ class _Rewriter(ast.NodeTransformer):
         return node.orelse if ast.unparse(node.test) == "TYPE_CHECKING" else node
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        if self._has_viper and ast.unparse(node.value) == "layout":
-            return ast.Constant(getattr(layout, node.attr))
+        if self._fold and (module := _CONSTANTS.get(ast.unparse(node.value))):
+            return ast.Constant(getattr(module, node.attr))
         return self.generic_visit(node)
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
-        name = ast.unparse(node.func)
-        return _inlined(name, node.args[0]) if name in _INLINED else node
+        return _magnitude(node.args[0]) if ast.unparse(node.func) == "magnitude" else node
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         self.generic_visit(node)
-        if _is_viper(node):
-            if node.returns and ast.unparse(node.returns) == "None":
-                node.returns = None
+        if _is_machine_code(node):
+            # To viper, no annotation means an object.
+            node.returns = None
             for argument in node.args.args:
                 if argument.annotation and ast.unparse(argument.annotation) == "Any":
                     argument.annotation = None
@@ -65,8 +62,15 @@ class _Rewriter(ast.NodeTransformer):
         return node
 
 
-def prepare(source: str, *, native: bool = True) -> str:
-    """With `native` off, viper functions become plain bytecode."""
+def _rewritten(source: str, native: bool) -> ast.Module:
     tree = ast.parse(source)
-    has_viper = any(isinstance(node, ast.FunctionDef) and _is_viper(node) for node in ast.walk(tree))
-    return ast.unparse(_Rewriter(has_viper, native).visit(tree)) + "\n"
+    return _Rewriter(any(map(_is_machine_code, ast.walk(tree))), native).visit(tree)
+
+
+def prepare(sources: dict[str, str], *, native: bool = True) -> dict[str, str]:
+    """The modules to compile. With `native` off, viper functions become plain bytecode and stay apart."""
+    modules = {name: _rewritten(source, native) for name, source in sources.items()}
+    if native:
+        modules.pop("viper", None)
+        fuse(modules)
+    return {name: ast.unparse(tree) + "\n" for name, tree in modules.items()}

@@ -1,25 +1,82 @@
-"""The firmware's relay on CPython, with its stages in an emulated core."""
+"""The firmware's relay on CPython, with its stages and its interrupt in an emulated core."""
 
-from rocopa.boards import Board
+import os
+import tempfile
+from pathlib import Path
+
+import platformdirs
+
+from rocopa.boards import BOARDS, Board
 from rocopa.toolchain.build import build_id, firmware_sources
 from rocopa.virtual.core import EmulatedCore
+from rocopa.virtual.hardware import VirtualHardware
+from rocopa_firmware import live
 from rocopa_firmware.relay import Relay
+from rocopa_firmware.store import Store
 
 _MOST_FRAMES = 320
+_BLOCKS_PER_POLL = 10  # a board's main loop comes round every 5 ms
+_BOOT_S = 0.1
+
+
+def kept_folder() -> Path:
+    """Where the virtual board that the commands operate keeps its flash between commands."""
+    return Path(
+        os.environ.get("ROCOPA_VIRTUAL_FLASH")
+        or platformdirs.user_data_path("rocopa", appauthor=False) / "virtual"
+    )
+
+
+def kept_board() -> Board:
+    """The kind that it was last flashed as."""
+    marker = kept_folder() / "board"
+    return BOARDS.get(
+        marker.read_text(encoding="utf-8", errors="replace") if marker.exists() else "", BOARDS["pico"]
+    )
+
+
+def flash_kept(board: Board) -> None:
+    kept_folder().mkdir(parents=True, exist_ok=True)
+    (kept_folder() / "board").write_text(board.name, encoding="utf-8")
 
 
 class VirtualBoard:
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: Board, folder: Path | None = None) -> None:
+        """With no `folder` for its flash, it starts empty and forgets all."""
+        self._scratch = None if folder else tempfile.TemporaryDirectory(prefix="rocopa-")
+        folder = Path(self._scratch.name) if self._scratch else folder
+        assert folder
+        folder.mkdir(parents=True, exist_ok=True)
         sources = firmware_sources()
         self.core = EmulatedCore(board.architecture, sources)
+        self.hardware = VirtualHardware(self.core, board)
         self.output = bytearray()
-        identity = {
-            "board": board.name,
+        profile = board.profile | {
             "build": build_id(sources),
             "platform": "virtual",
             "most_frames": _MOST_FRAMES,
         }
-        self._relay = Relay(self.core, identity, self.output.extend)
+        self.relay = Relay(
+            self.core,
+            self.hardware,
+            self.hardware,
+            Store(str(folder / "rocopa-data")),
+            profile,
+            self.output.extend,
+        )
+        self.advance(_BOOT_S)
 
     def receive(self, data: bytes) -> None:
-        self._relay.server.receive(data)
+        self.relay.server.receive(data)
+        self.relay.poll()
+
+    def advance(self, seconds: float) -> None:
+        for _ in range(max(round(seconds * 1e6 / live.BLOCK_US / _BLOCKS_PER_POLL), 1)):
+            self.hardware.run(_BLOCKS_PER_POLL)
+            self.relay.poll()
+
+    def close(self) -> None:
+        if self._scratch:
+            self._scratch.cleanup()
+        else:  # each command is a power cycle, which would lose the newest events
+            self.relay.service.log.save()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import unicorn
 from unicorn import arm_const
 
-from rocopa.toolchain.build import compile_module
+from rocopa.toolchain.build import compile_module, compile_package
 from rocopa.toolchain.mpy import read_mpy
 from rocopa.virtual import runtime
 
@@ -18,7 +18,7 @@ _CPU_MODELS = {"armv6m": arm_const.UC_CPU_ARM_CORTEX_M0, "armv7emsp": arm_const.
 _ROM_BYTES = 0x20000
 _HELPER_TABLE = 0x1000
 _RAM = 0x2000_0000
-_RAM_BYTES = 0x40000
+_RAM_BYTES = 0x100000  # nothing is ever freed, so there is room for many injections
 _STACK_TOP = _RAM + 0x1000
 _ARGUMENT = _STACK_TOP
 
@@ -68,11 +68,11 @@ class EmulatedCore:
 
     def _link_stages(self, architecture: str, sources: dict[str, str]) -> None:
         """Each module in `stages` holds one function, named like the module."""
-        stages = {
-            path.removeprefix("stages/"): read_mpy(compile_module(path, source, architecture))
-            for path, source in sources.items()
-            if path.startswith("stages/") and path != "stages/__init__"
-        }
+        compiled = compile_package(
+            {path: text for path, text in sources.items() if path.startswith("stages/")}, architecture
+        )
+        del compiled["stages/__init__"]
+        stages = {path.removeprefix("stages/"): read_mpy(data) for path, data in compiled.items()}
         self._numbers = {name: number for number, name in enumerate(stages, 1)}
         constants = self._place(struct.pack("<I", _HELPER_TABLE))
         for name, module in stages.items():
@@ -85,7 +85,7 @@ class EmulatedCore:
 
     def allocate(self, size: int) -> tuple[memoryview, int]:
         start = self._ram_used
-        self._ram_used += size
+        self._ram_used += size + -size % 4
         if self._ram_used > _RAM_BYTES:
             raise MemoryError("the emulated core's RAM is full")
         return self._ram_words[start // 4 : self._ram_used // 4], _RAM + start

@@ -1,4 +1,7 @@
-"""pyserial's handler for `virtual://BOARD`. pyserial finds it by this file's name."""
+"""pyserial's handler for `virtual://BOARD`, and for `virtual://kept`, which keeps its flash.
+
+pyserial finds it by this file's name.
+"""
 
 import time
 from urllib.parse import urlsplit
@@ -6,17 +9,22 @@ from urllib.parse import urlsplit
 import serial
 
 from rocopa.boards import find_board
-from rocopa.virtual.board import VirtualBoard
+from rocopa.virtual.board import VirtualBoard, kept_board, kept_folder
 
 
 class Serial(serial.SerialBase):
     board: VirtualBoard
 
     def open(self) -> None:
-        self.board = VirtualBoard(find_board(urlsplit(self.port).netloc or "pico"))
+        name = urlsplit(self.port).netloc or "pico"
+        self.board = (
+            VirtualBoard(kept_board(), kept_folder()) if name == "kept" else VirtualBoard(find_board(name))
+        )
         self.is_open = True
 
     def close(self) -> None:
+        if self.is_open:
+            self.board.close()
         self.is_open = False
 
     def _reconfigure_port(self) -> None:

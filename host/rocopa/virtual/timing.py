@@ -5,6 +5,7 @@ for memory without wait states.
 """
 
 from collections import Counter
+from collections.abc import Callable
 
 import unicorn
 
@@ -38,35 +39,34 @@ def instruction_cycles(code: bytes, at: int, refill: int) -> tuple[int, int, boo
 
 
 class CycleCounter:
-    """Adds up cycles by routine. A runtime helper counts at its real cost, for the routine that called it."""
+    """Adds up cycles under the name that `running` gives. A runtime helper counts at its real cost."""
 
-    def __init__(self, core: EmulatedCore, architecture: str) -> None:
+    def __init__(self, core: EmulatedCore, architecture: str, running: Callable[[], str]) -> None:
         self.cycles: Counter[str] = Counter()
         self._routines = core.routines
         self._refill = _REFILL[architecture]
-        self._blocks: dict[int, tuple[str | None, int, int | None]] = {}
-        self._caller = ""
+        self._blocks: dict[int, tuple[int, int | None]] = {}
+        self._running = running
         self._fall_through: int | None = None
         core.cpu.hook_add(unicorn.UC_HOOK_BLOCK, self._on_block)
 
-    def _weigh(self, address: int, size: int) -> tuple[str | None, int, int | None]:
+    def _weigh(self, address: int, size: int) -> tuple[int, int | None]:
         routine = next(r for r in reversed(self._routines) if r.address <= address)
         if routine.name in HELPERS:
-            return None, HELPERS[routine.name][1] if address == routine.address else 0, None
+            return HELPERS[routine.name][1] if address == routine.address else 0, None
         at, total, conditional = address - routine.address, 0, False
         while at < address - routine.address + size:
             length, cycles, conditional = instruction_cycles(routine.code, at, self._refill)
             at += length
             total += cycles
-        return routine.name, total, address + size if conditional else None
+        return total, address + size if conditional else None
 
     def _on_block(self, cpu: unicorn.Uc, address: int, size: int, _: object) -> None:
         block = self._blocks.get(address)
         if block is None:
             block = self._blocks[address] = self._weigh(address, size)
-        name, cycles, fall_through = block
+        cycles, fall_through = block
         if self._fall_through not in (None, address):
             cycles += self._refill
-        self._caller = name or self._caller
-        self.cycles[self._caller] += cycles
+        self.cycles[self._running()] += cycles
         self._fall_through = fall_through

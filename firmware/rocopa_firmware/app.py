@@ -1,0 +1,59 @@
+"""What a board runs at power-up."""
+
+import json
+import os
+import select
+import sys
+from typing import Any
+
+import micropython
+
+from .core import NativeCore
+from .panel import MAINTENANCE_FLAG, Panel
+from .relay import Relay
+from .store import Store
+
+_IDLE_MS = 5
+
+
+@micropython.native
+def _read_waiting(poll: Any, read_into: Any, byte: bytearray, line: bytearray) -> int:
+    """A read blocks until it is complete and a poll promises one byte, so take them one at a time."""
+    count = 0
+    while count < len(line):
+        for _ in poll(0 if count else _IDLE_MS):
+            read_into(byte)
+            line[count] = byte[0]
+            count += 1
+            break
+        else:
+            break
+    return count
+
+
+def main(profile_path: str, driver_class: Any) -> None:
+    with open(profile_path) as file:
+        profile = json.load(file)
+    panel = Panel(profile)
+    if MAINTENANCE_FLAG in os.listdir():
+        os.remove(MAINTENANCE_FLAG)
+        return
+    micropython.kbd_intr(-1)  # a stray Ctrl-C must not stop a relay
+    micropython.alloc_emergency_exception_buf(100)
+    core = NativeCore()
+    driver = driver_class(core, profile)
+    try:
+        relay = Relay(core, driver, panel, Store("rocopa-data"), profile, sys.stdout.buffer.write)
+        stdin: Any = sys.stdin.buffer
+        waiting: Any = select.poll()
+        waiting.register(sys.stdin, select.POLLIN)
+        byte, line = bytearray(1), bytearray(256)
+        while True:
+            relay.poll()
+            count = _read_waiting(waiting.ipoll, stdin.readinto, byte, line)
+            if count:
+                relay.server.receive(bytes(line[:count]))
+    finally:
+        driver.stop()
+        panel.set_healthy(False)
+        micropython.kbd_intr(3)

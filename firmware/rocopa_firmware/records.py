@@ -1,0 +1,58 @@
+"""Disturbance records in flash, numbered from 1. The oldest gives way to a new one."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .store import Damaged, Store
+
+_PREFIX = "record-"
+_NO_SPACE = 28
+
+
+class Records:
+    def __init__(self, store: Store, kept: int) -> None:
+        self._store = store
+        self._kept = kept
+
+    def numbers(self) -> list[int]:
+        names = [name[len(_PREFIX) :] for name in self._store.names() if name.startswith(_PREFIX)]
+        return sorted(int(name) for name in names if name.isdigit())
+
+    def _remove_oldest(self, numbers: list[int], for_trip: bool) -> None:
+        """A record made on request goes before any of a trip, and never pushes one out."""
+        spare = [number for number in numbers if not self._is_trip(number)] or (numbers if for_trip else [])
+        if not spare:
+            raise OSError("only records of trips are left to make room")
+        self._store.remove(_PREFIX + str(spare[0]))
+        numbers.remove(spare[0])
+
+    def _is_trip(self, number: int) -> bool:
+        try:
+            return bool(self.describe(number)["elements"])
+        except Damaged:
+            return False
+
+    def save(self, fields: dict[str, Any], data: Sequence[Any]) -> int:
+        older = self.numbers()
+        number = older[-1] + 1 if older else 1
+        while True:
+            try:
+                self._store.write(_PREFIX + str(number), fields, data)
+                break
+            except OSError as error:
+                if error.args[0] != _NO_SPACE or not older:
+                    raise
+                self._remove_oldest(older, bool(fields["elements"]))
+        # One made on request may stand beside a full set of trips.
+        while len(older) >= self._kept and (fields["elements"] or not all(self._is_trip(n) for n in older)):
+            self._remove_oldest(older, bool(fields["elements"]))
+        return number
+
+    def describe(self, number: int) -> dict[str, Any]:
+        fields = self._store.read(_PREFIX + str(number))
+        if fields is None:
+            raise ValueError(f"there is no record {number}")
+        return fields
+
+    def data(self, number: int, offset: int, size: int) -> bytes:
+        return self._store.read_data(_PREFIX + str(number), offset, size)

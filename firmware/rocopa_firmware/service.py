@@ -1,0 +1,237 @@
+"""Keeps the relay in service: supervision, the outputs, the watchdog, and the choice of when to write flash.
+
+A flash write stops the CPU, so sampling is stopped for it, the healthy pin drops, and the gap is logged.
+That happens only at start-up, on command, after a trip, or when protection is already down.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from . import configuration, layout, live
+from .event_log import EventLog
+from .records import Records
+from .sampler import Sampler
+from .store import Store
+
+_PROVING_BLOCKS = 64  # the first cycle cannot trip, and supervision needs a little more to judge the inputs
+_STALLED_MS = 30
+_RETRY_MS = 1000
+_SAVE_FAULTS_MS = 60_000  # spares the flash when a fault comes and goes
+_OPEN_CT_MS = 100
+_BUTTON_MS = 50
+
+
+class Service:
+    def __init__(self, core: Any, driver: Any, panel: Any, store: Store, profile: dict[str, Any]) -> None:
+        self._driver = driver
+        self._panel = panel
+        self._store = store
+        self.sampler = Sampler(core, driver)
+        self.log = EventLog(store)
+        self.records = Records(store, profile["records_kept"])
+        self.settings: dict[str, Any] | None = None
+        self.calibration: dict[str, Any] | None = None
+        self.parameters: dict[str, Any] | None = None
+        self.in_service = False
+        self.reason = "starting"  # why it is not in service
+        self.open_ct = False
+        self.faults = 0
+        self.gap_ms = 0  # time without protection since it first began
+        self._left_ms: int | None = None
+        self._retry_ms = 0
+        self._saved_fault_ms = -_SAVE_FAULTS_MS
+        self._blocks = self._progress_ms = self._open_ct_ms = self._released_ms = 0
+        self._trip_ms: int | None = None
+        self._recording_trip = False
+
+        self._note("boot", panel.reset_cause())
+        self._load()
+        self._save_log()
+
+    def _note(self, name: str, detail: str = "") -> None:
+        self.log.add(self._panel.uptime_ms(), name, detail)
+
+    def _save_log(self) -> None:
+        try:
+            self.log.save()
+        except OSError as error:
+            self._note("storage_error", repr(error))
+
+    def _load(self) -> None:
+        self.parameters = None
+        try:
+            self.calibration = self._store.read("calibration") or configuration.nominal_calibration(
+                len(self._driver.skew_q8)
+            )
+            self.settings = self._store.read("settings")
+            if self.settings is None:
+                raise ValueError("no settings are stored")
+            self.parameters = configuration.combine(self.settings, self.calibration, self._driver.skew_q8)
+        except ValueError as error:
+            self.reason = str(error)
+            self._note("out_of_service", self.reason)
+
+    def _stop(self, reason: str) -> None:
+        self._panel.set_healthy(False)
+        if self.sampler.running:
+            self.sampler.stop()
+        if self.in_service:
+            self._left_ms = self._panel.uptime_ms()
+        self.in_service = False
+        self.reason = reason
+
+    def _write(self, reason: str, write: Callable[[], object]) -> None:
+        """Stop sampling for a flash write. A record that is still being taken is saved as far as it goes."""
+        self._stop(reason)
+        try:
+            self._save_record()
+            write()
+        finally:
+            self._save_log()
+            self._retry_ms = 0
+
+    def _save_record(self) -> None:
+        sampler = self.sampler
+        if not (sampler[live.FROZEN] or sampler[live.AFTER_LEFT]):
+            return
+        self._notice_trip()
+        history = sampler.history()
+        frames = sum(len(part) for part in history) // 3
+        after = (sampler[live.HISTORY_HEAD] - sampler[live.TRIP_FRAME]) % live.HISTORY_FRAMES
+        fields = {
+            "boot": self.log.boot,
+            "uptime_ms": self._trip_ms if self._recording_trip else self._panel.uptime_ms(),
+            "frames": frames,
+            "trigger_frame": frames - after,
+            "elements": sampler[live.TRIPPED] if self._recording_trip else 0,
+            "phases": sampler[live.TRIP_PHASES] if self._recording_trip else 0,
+            "settings": self.settings,
+            "parameters": self.parameters,
+        }
+        sampler[live.FROZEN] = sampler[live.AFTER_LEFT] = 0
+        self._recording_trip = False
+        try:
+            self._note("record_saved", str(self.records.save(fields, history)))
+        except OSError as error:
+            self._note("storage_error", "record not saved: " + repr(error))
+
+    def store(self, name: str, fields: dict[str, Any]) -> None:
+        """Replace the settings or the calibration. What fails the checks changes nothing."""
+        inputs = len(self._driver.skew_q8)
+        calibration = (
+            fields if name == "calibration" else self.calibration or configuration.nominal_calibration(inputs)
+        )
+        configuration.check_calibration(calibration, inputs)
+        if name == "settings" or self.parameters:
+            configuration.combine(
+                fields if name == "settings" else self.settings or {}, calibration, self._driver.skew_q8
+            )
+
+        def write() -> None:
+            self._store.write(name, fields)
+            self._note(name + "_changed")
+            self._load()
+
+        self._write("saving " + name, write)
+
+    def shut_down(self) -> None:
+        self._note("maintenance")
+        self._write("maintenance", lambda: None)
+
+    def trigger(self) -> None:
+        """Take a record now, without a trip."""
+        if not self.sampler.running:
+            raise ValueError("the relay is not sampling: " + self.reason)
+        if not (self.sampler[live.AFTER_LEFT] or self.sampler[live.FROZEN]):
+            self.sampler[live.TRIP_FRAME] = self.sampler[live.HISTORY_HEAD]
+            self.sampler[live.AFTER_LEFT] = live.AFTER_FRAMES
+
+    def reset(self, source: str) -> None:
+        if not self.sampler[live.TRIPPED]:
+            return
+        self._notice_trip()
+        if self._recording_trip:
+            raise ValueError("the trip's record is still being taken; try again in a moment")
+        self._panel.clear_trip()  # first, so that a fault that is still on raises the pin again
+        self.sampler[live.TRIPPED] = 0
+        self._trip_ms = None
+        self._note("reset", source)
+
+    def _notice_trip(self) -> None:
+        elements = self.sampler[live.TRIPPED]
+        if elements and self._trip_ms is None:
+            self._trip_ms = self._panel.uptime_ms()
+            self._recording_trip = True
+            names = [name for bit, name in enumerate(layout.ELEMENT_NAMES) if elements >> bit & 1]
+            phases = [name for bit, name in enumerate("ABC") if self.sampler[live.TRIP_PHASES] >> bit & 1]
+            self._note("trip", " ".join(names) + ", phase " + "".join(phases))
+
+    def fail(self, fault: int, detail: str = "") -> None:
+        """Leave service for a named reason, and try again in a second."""
+        now_ms = self._panel.uptime_ms()
+        reason = live.FAULT_NAMES[fault] + (": " + detail if detail else "")
+        is_news = reason != self.reason
+        self._stop(reason)
+        self._save_record()
+        if is_news:
+            self.faults += 1
+            self._note(live.FAULT_NAMES[fault], detail)
+            if now_ms - self._saved_fault_ms >= _SAVE_FAULTS_MS or self._trip_ms is not None:
+                self._saved_fault_ms = now_ms
+                self._save_log()
+        self._retry_ms = now_ms if is_news else now_ms + _RETRY_MS
+
+    def _watch_sampling(self, now_ms: int) -> None:
+        sampler = self.sampler
+        fault, blocks = sampler[live.FAULT], sampler[live.BLOCKS]
+        if fault in (live.CHANNEL_RAILED, live.CHANNEL_STUCK):
+            self.fail(fault, f"input {sampler[live.FAULT_INPUT] + 1}")
+        elif fault:
+            self.fail(fault, repr(sampler.error) if fault == live.EXCEPTION else "")
+        elif sampler[live.FROZEN]:
+            self._write("saving a record", lambda: None)
+        elif blocks != self._blocks:
+            self._blocks, self._progress_ms = blocks, now_ms
+            if not self.in_service and blocks >= _PROVING_BLOCKS:
+                self._enter_service(now_ms)
+            if self.in_service:
+                self._panel.feed_watchdog()
+        elif now_ms - self._progress_ms > _STALLED_MS:
+            self.fail(live.ADC_STALLED)
+
+    def _enter_service(self, now_ms: int) -> None:
+        gap_ms = 0 if self._left_ms is None else now_ms - self._left_ms
+        self.gap_ms += gap_ms
+        self._note(
+            "in_service", "" if self._left_ms is None else f"after a gap of {gap_ms} ms ({self.reason})"
+        )
+        self.in_service = True
+        self.reason = ""
+
+    def _watch_open_ct(self, now_ms: int) -> None:
+        if bool(self.sampler.mode() & layout.OPEN_CT) == self.open_ct:
+            self._open_ct_ms = now_ms
+        elif now_ms - self._open_ct_ms >= _OPEN_CT_MS:
+            self.open_ct = not self.open_ct
+            self._note("open_ct" if self.open_ct else "open_ct_cleared")
+
+    def poll(self) -> None:
+        panel = self._panel
+        now_ms = panel.uptime_ms()
+        self._notice_trip()
+        if self.sampler.running:
+            self._watch_sampling(now_ms)
+            self._watch_open_ct(now_ms)
+        elif self.parameters and self.settings and now_ms >= self._retry_ms:
+            self.sampler.start(self.parameters, self.settings["channels"])
+            self._blocks, self._progress_ms = 0, panel.uptime_ms()
+
+        if not panel.button_pressed():
+            self._released_ms = now_ms
+        elif now_ms - self._released_ms >= _BUTTON_MS and not self._recording_trip:
+            self._released_ms = now_ms + 86_400_000  # once for each press
+            self.reset("button")
+
+        panel.set_healthy(self.in_service and not self.open_ct and not self.sampler[live.FAULT])
+        period_ms = 1000 if self.in_service else 200
+        panel.set_led(self._trip_ms is not None or now_ms % period_ms < 100)

@@ -1,0 +1,34 @@
+"""The disturbance recorder: keeps the recent codes, and freezes them some time after a trigger."""
+
+import micropython
+
+from .. import layout, live
+from ..viper import ptr32, uint
+
+
+@micropython.viper
+def record(codes: ptr32) -> None:
+    history = codes
+    state = ptr32(uint(codes) + live.STATE)
+    if state[live.FROZEN]:
+        return
+    codes = ptr32(uint(codes) + layout.CODES)
+    head = state[live.HISTORY_HEAD]
+    history = ptr32(state[live.HISTORY_AT] + head * 12)
+    frames = live.BLOCK
+    while frames:
+        history[0] = codes[1] << 16 | codes[0]
+        history[1] = codes[3] << 16 | codes[2]
+        history[2] = codes[5] << 16 | codes[4]
+        history = ptr32(uint(history) + 12)
+        codes = ptr32(uint(codes) + 24)
+        frames -= 1
+    head += live.BLOCK
+    if head == live.HISTORY_FRAMES:
+        head = 0
+        state[live.HISTORY_FILLED] = 1
+    state[live.HISTORY_HEAD] = head
+    if state[live.AFTER_LEFT]:
+        state[live.AFTER_LEFT] = state[live.AFTER_LEFT] - live.BLOCK
+        if state[live.AFTER_LEFT] == 0:
+            state[live.FROZEN] = 1

@@ -1,0 +1,38 @@
+import argparse
+import contextlib
+
+from rocopa.boards import BOARDS
+from rocopa.cli import operate
+from rocopa.cli.output import print_note, progress_bar
+from rocopa.errors import InputError
+from rocopa.flashing import flash
+from rocopa.settings_file import load_settings
+from rocopa.stored import settings_document
+from rocopa.toolchain.image import board_files
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--board", choices=BOARDS, required=True, help="what to build for")
+    parser.add_argument(
+        "--settings", metavar="F", help="also store these settings (default: keep those on the board)"
+    )
+    operate.add_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    board = BOARDS[arguments.board]
+    settings = load_settings(arguments.settings) if arguments.settings else None
+    if settings:
+        settings_document(settings, board.inputs)  # refuse them before the board is touched
+    with progress_bar(len(board_files(board)), "file") as bar:
+        relay = flash(arguments.port, board, bar.update)
+    with relay:
+        if settings:
+            relay.write_settings(settings)
+        else:
+            with contextlib.suppress(InputError):  # it may have none
+                relay.refresh_settings()
+        operate.print_state(relay, f"Installed and verified build {relay.build} on", arguments.json)
+        if not arguments.json and not relay.status()["in_service"]:
+            print_note('Store its settings with "rocopa settings FILE", and see "rocopa status".')
+    return 0

@@ -1,0 +1,41 @@
+"""What the commands that operate a relay share."""
+
+import argparse
+from typing import Any
+
+from rocopa.cli import options
+from rocopa.cli.output import print_json, printable
+from rocopa.relay import Relay, connect
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_port(parser, default="auto")
+    options.add_json(parser)
+
+
+def open_relay(arguments: argparse.Namespace) -> Relay:
+    return connect(arguments.port, keep=True)
+
+
+def state_text(status: dict[str, Any]) -> str:
+    parts = ["in service" if status["in_service"] else f"OUT OF SERVICE: {status['reason']}"]
+    if status["tripped"]:
+        parts.insert(0, f"TRIPPED by {', '.join(status['tripped'])}, phase {status['trip_phases']}")
+    if status["open_ct"]:
+        parts.append("OPEN CT")
+    return printable("; ".join(parts))
+
+
+def print_state(relay: Relay, done: str, as_json: bool) -> None:
+    """After a change: what was done, and how the relay stands now."""
+    status = relay.settle()
+    if as_json:
+        print_json(
+            {
+                "board": relay.board,
+                "build": relay.build,
+                **{k: v for k, v in status.items() if k != "signals"},
+            }
+        )
+    else:
+        print(printable(f"{done} {relay.description}: {state_text(status)}"))

@@ -1,0 +1,68 @@
+"""What a board stores and reports, as the host works with it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from fixedpoint_ref.parameters import amperes_per_count, derive
+from fixedpoint_ref.series import delayed
+from fixedpoint_ref.settings import Settings, SettingsError
+from fixedpoint_ref.units import ADC_MIDDLE, ELEMENTS, Floats, Ints
+from rocopa.errors import InputError
+from rocopa.settings_file import from_table, to_table
+
+
+def element_names(bits: int) -> list[str]:
+    return [name for name, bit in ELEMENTS.items() if bits & bit]
+
+
+def phase_names(bits: int) -> str:
+    return "".join(name for bit, name in enumerate("ABC") if bits >> bit & 1)
+
+
+def settings_document(settings: Settings, inputs: int) -> dict[str, Any]:
+    """The engineer's settings travel with the integers, so that any later host can derive those again."""
+    try:
+        channels = settings.front_end.channels(inputs)
+    except SettingsError as error:
+        raise InputError(f"{error}.") from None
+    return {"table": to_table(settings), "parameters": asdict(derive(settings)), "channels": list(channels)}
+
+
+def document_settings(document: dict[str, Any]) -> Settings:
+    try:
+        return from_table(document["table"])
+    except SettingsError as error:
+        raise InputError(f"the settings on the board cannot be read: {error}.") from None
+
+
+def calibrated_amperes(codes: Ints, settings: Settings, running: dict[str, Any]) -> Floats:
+    """Secondary amperes as wired, from a board's codes and the parameters that it ran with."""
+    offset, skew, gain = (np.array(running[name])[:, None] for name in ("offset_q4", "skew_q8", "gain_q12"))
+    nominal = np.array(derive(settings).gain_q12)[:, None]
+    before = delayed(codes, 1)
+    before[:, 0] = codes[:, 0]
+    counts = codes - ADC_MIDDLE - offset / 16 - skew / 256 * (codes - before)
+    return counts * gain / np.where(nominal, nominal, 1) * amperes_per_count(settings)
+
+
+@dataclass(frozen=True)
+class Event:
+    boot: int
+    uptime_s: float
+    name: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class DisturbanceRecord:
+    number: int
+    boot: int
+    uptime_s: float
+    trigger_frame: int
+    elements: list[str]  # empty if it was taken on request
+    phases: str
+    settings: Settings
+    codes: Ints
+    currents_a: Floats

@@ -1,0 +1,111 @@
+"""The virtual board's ADC, DMA, pins and clock. Its time passes only when it is told to."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fixedpoint_ref.units import FRAME_S
+from rocopa import analog
+from rocopa.boards import Board
+from rocopa.virtual.core import EmulatedCore
+from rocopa_firmware import live
+
+_NOISE_COUNTS = {"rp2040": 2.8, "stm32f4": 0.8}  # 8.7 and about 10.5 effective bits
+_CONVERSION_S = {"stm32f4": 1.9e-6}  # an RP2040 spreads its conversions over the frame
+_POSITION, _CLOCK, _FLAGS, _TRIP, _HEALTHY_CLEAR = range(5)
+
+
+class VirtualHardware:
+    """Both the sampling driver and the panel of a board, with its registers in the emulated core's RAM."""
+
+    def __init__(self, core: EmulatedCore, board: Board) -> None:
+        self.source: analog.Source = analog.idle
+        self.noise_counts = _NOISE_COUNTS[board.profile["driver"]]
+        self.blocks = 0
+        self.healthy = self.led = self.button = self.restarting = False
+        self.watchdog_fed_ms: int | None = None
+        self.handler: Callable[[object], None] | None = None
+        self._random = np.random.default_rng(0)
+        self._late_s = np.arange(board.inputs) * _CONVERSION_S.get(
+            board.profile["driver"], FRAME_S / board.inputs
+        )
+        self.skew_q8 = [int(256 * late_s / FRAME_S + 1e-9) for late_s in self._late_s]
+        self._words, at = core.allocate(4 * 5)
+        ring, ring_at = core.allocate(2 * live.RING_SAMPLES)
+        self._ring = np.asarray(ring).view(np.uint16)
+        self.registers = {
+            live.RING_AT: ring_at,
+            live.POSITION_AT: at + 4 * _POSITION,
+            live.POSITION_SCALE: 2,
+            live.POSITION_BASE: 0,
+            live.CLOCK_AT: at + 4 * _CLOCK,
+            live.OVERRUN_AT: at + 4 * _FLAGS,
+            live.OVERRUN_MASK: 1,
+            live.MUX_PHASE_AT: at + 4 * _FLAGS,
+            live.MUX_PHASE_LOW: 0,
+            live.MUX_PHASE_SPAN: 1,
+            live.TRIP_SET_AT: at + 4 * _TRIP,
+            live.TRIP_MASK: 1,
+            live.HEALTHY_CLEAR_AT: at + 4 * _HEALTHY_CLEAR,
+            live.HEALTHY_MASK: 1,
+        }
+
+    @property
+    def now_s(self) -> float:
+        return self.blocks * live.BLOCK * FRAME_S
+
+    @property
+    def trip(self) -> bool:
+        return bool(self._words[_TRIP])
+
+    def run(self, blocks: int) -> None:
+        """Let time pass: DMA fills the ring, and the interrupt follows each block."""
+        frames = self.blocks * live.BLOCK + np.arange(blocks * live.BLOCK)
+        volts = self.source(frames * FRAME_S + self._late_s[:, None])
+        noise = self._random.normal(0, self.noise_counts * analog.VOLTS_PER_COUNT, volts.shape)
+        codes = analog.to_adc_codes(volts + noise * (volts > 0) * (volts < analog.ADC_SPAN_V))
+        for block in codes.T.reshape(blocks, -1):
+            self.blocks += 1
+            self._words[_CLOCK] = (self.blocks * live.BLOCK_US + 2**31) % 2**32 - 2**31
+            if self.handler:
+                self._ring.put(
+                    range(self._words[_POSITION], self._words[_POSITION] + len(block)), block, mode="wrap"
+                )
+                self._words[_POSITION] = (self._words[_POSITION] + len(block)) % live.RING_SAMPLES
+                self.handler(self)
+                if self._words[_HEALTHY_CLEAR]:
+                    self._words[_HEALTHY_CLEAR] = self.healthy = False
+
+    def start(self, handler: Callable[[object], None]) -> None:
+        self._words[_POSITION] = 0
+        self.handler = handler
+
+    def stop(self) -> None:
+        self.handler = None
+
+    def uptime_ms(self) -> int:
+        return int(self.now_s * 1000)
+
+    def clear_trip(self) -> None:
+        self._words[_TRIP] = 0
+
+    def set_healthy(self, on: bool) -> None:
+        self.healthy = on
+
+    def set_led(self, on: bool) -> None:
+        self.led = on
+
+    def button_pressed(self) -> bool:
+        return self.button
+
+    def feed_watchdog(self) -> None:
+        self.watchdog_fed_ms = self.uptime_ms()
+
+    def reset_cause(self) -> str:
+        return "power-up"
+
+    def heap_free(self) -> None:
+        """CPython's heap says nothing about a board's."""
+
+    def restart_to_repl(self) -> None:
+        self.restarting = True

@@ -1,0 +1,120 @@
+"""What the register models share: a bus with the emulated core's RAM on it, and MicroPython's `machine` module."""
+
+import importlib.util
+import struct
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+
+from rocopa import analog
+from rocopa.boards import FOLDER
+from rocopa.toolchain.build import FIRMWARE, firmware_sources
+from rocopa.virtual.core import EmulatedCore
+from rocopa_firmware.relay import Relay
+from rocopa_firmware.store import Store
+
+
+def bits(value, low, width=1):
+    return value >> low & (1 << width) - 1
+
+
+class Chip:
+    """A subclass gives `read`, `write`, `run_until`, `REGIONS` and the port's own modules."""
+
+    def __init__(self, board, folder, monkeypatch, now_us=0):
+        self.board, self.now_us, self.source = board, now_us, analog.idle
+        self.levels, self.modes, self.raised = {}, {}, []
+        self.handler = self.fed_us = None
+        self.interrupts_on, self.pending = True, False
+        self.core = EmulatedCore(board.architecture, firmware_sources())
+        for base, size in self.REGIONS:
+            self.core.cpu.mmio_map(
+                base,
+                size,
+                lambda _, at, n, base: self[base + at],
+                base,
+                lambda _, at, n, v, base: self.__setitem__(base + at, v),
+                base,
+            )
+        for name, module in self.modules().items():
+            monkeypatch.setitem(sys.modules, name, module)
+        panel = self._load("panel", FIRMWARE / "panel.py")
+        wrap = 1 << 30  # of MicroPython's ticks
+        panel.time = SimpleNamespace(
+            ticks_ms=lambda: int(self.now_us // 1000) % wrap,
+            ticks_diff=lambda a, b: (a - b + wrap // 2) % wrap - wrap // 2,
+        )
+        panel.gc = SimpleNamespace(collect=lambda: None, mem_free=lambda: 0)
+        self.panel = panel.Panel(board.profile)
+        driver = self._load("driver", FOLDER / f"{board.profile['driver']}.py")
+        driver.time = SimpleNamespace(sleep=lambda seconds: self.run_until(self.now_us + seconds * 1e6))
+        self.driver = driver.Driver(self.core, board.profile)
+        self.service = Relay(
+            self.core, self.driver, self.panel, Store(str(folder)), board.profile, None
+        ).service
+
+    @staticmethod
+    def _load(name, path):
+        spec = importlib.util.spec_from_file_location(name, path)
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        return module
+
+    def __getitem__(self, address):
+        if bits(address, 28, 4) == 2:
+            return struct.unpack("<I", self.core.cpu.mem_read(address, 4))[0]
+        return self.read(address)
+
+    def __setitem__(self, address, value):
+        if bits(address, 28, 4) == 2:
+            self.core.cpu.mem_write(address, struct.pack("<I", value & 0xFFFFFFFF))
+        else:
+            self.write(address, value & 0xFFFFFFFF)
+
+    def drive(self, pin, high):
+        if high:
+            self.raised.append((pin, self.now_us))
+        self.levels[pin] = bool(high)
+
+    def pin(self, name):
+        return self.levels[self.board.profile["pins"][name]]
+
+    def code(self, number, at_us):
+        times = np.full((self.board.inputs, 1), at_us / 1e6)
+        return int(analog.to_adc_codes(self.source(times))[number, 0])
+
+    def interrupt(self):
+        self.pending = not self.interrupts_on
+        if self.handler and self.interrupts_on:
+            self.handler(None)
+
+    def run(self, seconds):
+        for _ in range(round(seconds * 500)):
+            self.service.poll()
+            self.run_until(self.now_us + 2000)
+        self.service.poll()
+
+    def machine(self):
+        chip = self
+
+        class Pin:
+            IN, OUT, ANALOG, PULL_UP = range(4)
+
+            def __init__(self, name, mode=None, pull=None, value=None):
+                self.name, chip.modes[name] = name, mode
+                chip.drive(name, pull == Pin.PULL_UP if value is None else value)
+
+            def value(self, level=None):
+                return chip.levels[self.name] if level is None else chip.drive(self.name, level)
+
+        return SimpleNamespace(
+            mem32=self,
+            Pin=Pin,
+            Signal=lambda pin, invert: SimpleNamespace(value=lambda on: pin.value(on != invert)),
+            WDT=lambda timeout: SimpleNamespace(feed=lambda: setattr(self, "fed_us", self.now_us)),
+            WDT_RESET=3,
+            reset_cause=lambda: 1,
+            disable_irq=lambda: None,
+            enable_irq=lambda state: None,
+        )

@@ -1,0 +1,126 @@
+"""Each board's driver, panel and built interrupt code, against a register model of its chip."""
+
+import numpy as np
+import pytest
+
+import waves
+from boards.rp2040_model import Rp2040
+from boards.stm32_model import Stm32f4
+from fixedpoint_ref.settings import FrontEnd, Settings
+from rocopa import analog
+from rocopa.boards import BOARDS
+from rocopa.metering import fit_sinusoid
+from rocopa.stored import calibrated_amperes, settings_document
+from rocopa.toolchain.image import board_files
+from rocopa_firmware import live
+
+
+def start(name, folder, monkeypatch, now_us=0):
+    board = BOARDS[name]
+    chip = {"rp2040": Rp2040, "stm32f4": Stm32f4}[board.profile["driver"]](
+        board, folder, monkeypatch, now_us=now_us
+    )
+    chip.settings = Settings(
+        front_end=FrontEnd(inputs=("diff_a", "diff_b", "diff_c") if board.inputs == 3 else None)
+    )
+    chip.service.store("settings", settings_document(chip.settings, board.inputs))
+    chip.run(0.05)
+    assert chip.pin("healthy")
+    return chip
+
+
+@pytest.fixture(params=BOARDS)
+def chip(request, tmp_path, monkeypatch):
+    return start(request.param, tmp_path, monkeypatch)
+
+
+def history(chip, frames):
+    return (
+        np.frombuffer(b"".join(map(bytes, chip.service.sampler.history(frames))), "<u2")
+        .reshape(-1, 6)
+        .T.astype(int)
+    )
+
+
+def names(chip):
+    return [entry[2] for entry in chip.service.log.entries]
+
+
+def test_each_input_reaches_its_channel_at_the_right_rate_and_instant(chip):
+    sizes = 0.1 + 0.01 * np.arange(chip.board.inputs)[:, None]
+    chip.source = lambda time_s: analog.MIDDLE_V + sizes * np.sin(2 * np.pi * 50 * time_s)
+    blocks, chip.unsettled = chip.service.sampler[live.BLOCKS], False
+    chip.run(0.064)
+    assert chip.service.sampler[live.BLOCKS] - blocks == 125
+    fit = fit_sinusoid(calibrated_amperes(history(chip, 470), chip.settings, chip.service.parameters), 50)
+    phasors = (fit.phasor / np.repeat(chip.settings.full_scale_a, 3))[: chip.board.inputs]
+    assert abs(phasors) == pytest.approx(sizes[:, 0] / analog.MIDDLE_V / np.sqrt(2), rel=0.003)
+    assert np.ptp(np.degrees(np.angle(phasors / phasors[0]))) < 0.05
+    assert not chip.unsettled
+
+
+def test_a_fault_raises_the_trip_pin_and_nothing_before_it_did(chip):
+    trip = chip.board.profile["pins"]["trip"]
+    assert trip not in dict(chip.raised)
+    currents = waves.amperes(waves.fault(chip.settings, 600, 2, start=160, load_pu=0), chip.settings)
+    chip.source = analog.playing(currents, chip.settings, chip.board.inputs, chip.now_us / 1e6)
+    chip.run(0.05)
+    assert chip.pin("trip")
+
+
+@pytest.mark.parametrize(
+    ("failure", "reason"), [("stall", "adc_stalled"), ("overrun", "lost_block"), ("deafen", "lost_block")]
+)
+def test_a_sampling_failure_is_named_and_the_relay_recovers(chip, failure, reason):
+    if failure == "deafen":  # as long as the ring takes to fill, so its position alone looks right
+        chip.interrupts_on = False
+        chip.run_until(chip.now_us + 512 * 128 // chip.board.inputs)
+        chip.interrupts_on = True
+    else:
+        getattr(chip, failure)()
+    healthy = []
+    for _ in range(50):
+        chip.run(0.002)
+        healthy.append(chip.pin("healthy"))
+    assert (all(healthy), healthy[-1], chip.pin("trip")) == (False, True, False)
+    assert names(chip)[-2:] == [reason, "in_service"]
+
+
+def test_the_multiplexer_is_aligned_however_late_the_first_conversion_is(tmp_path, monkeypatch):
+    monkeypatch.setattr(Rp2040, "FIRST_CONVERSION_US", 128 / 6)
+    chip = start("pico", tmp_path, monkeypatch)
+    chip.source, chip.unsettled = lambda time_s: analog.idle(time_s) + 0.02 * np.arange(1, 7)[:, None], False
+    chip.run(0.01)
+    assert (np.diff(history(chip, 4)[:, -1]) > 0).all()
+    assert (chip.unsettled, chip.service.faults) == (False, 0)
+
+
+@pytest.mark.parametrize("slip_us", [6, -6, 64])
+def test_a_slipped_multiplexer_does_not_trip(tmp_path, monkeypatch, slip_us):
+    chip = start("pico", tmp_path, monkeypatch)
+    chip.source = analog.playing(
+        waves.amperes(waves.load(chip.settings, 200), chip.settings), chip.settings, 6, 1e6
+    )
+    chip.run(0.04)
+    chip.pwm_start_us += slip_us
+    chip.run_until(chip.now_us + 1100)
+    assert not chip.pin("healthy")
+    chip.run(0.08)
+    assert (names(chip)[-2:], chip.pin("trip")) == (["mux_slipped", "in_service"], False)
+
+
+@pytest.mark.parametrize("name", ["pico", "blackpill"])
+@pytest.mark.parametrize("wrap_us", [2**31, 2**32, 1000 * 2**30])
+def test_no_counters_wrap_hurts(tmp_path, monkeypatch, name, wrap_us):
+    chip = start(name, tmp_path, monkeypatch, now_us=wrap_us - 60_000)
+    chip.service.sampler[live.BLOCKS] = chip.service.sampler[live.BUSY_US] = 2**24 - 5
+    chip.run(0.06)
+    assert (chip.service.faults, chip.pin("healthy"), chip.fed_us) == (0, True, chip.now_us)
+    assert chip.panel.uptime_ms() == pytest.approx(111, abs=1)
+
+
+@pytest.mark.parametrize(("name", "free_kb"), [("pyboard", 94 - 2 * 21), ("blackpill", 46)])
+def test_the_firmware_fits_the_internal_flash_of_an_stm32(name, free_kb):
+    files = board_files(BOARDS[name])
+    assert list(files)[-1] == "main.py"
+    assert sum(-(-len(data) // 512) * 512 for data in files.values()) <= free_kb * 1024
