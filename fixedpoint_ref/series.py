@@ -1,5 +1,6 @@
 """Whole-record operations along the last axis, which is time. They stand in for the firmware's rings and counters."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,14 @@ def delayed(values: Ints, frames: int, start: int = 0) -> Ints:
 def frames_first(values: Ints) -> Ints:
     """A copy with one row for each frame, for the filters that feed back and so must loop over time."""
     return values.reshape(-1, values.shape[-1]).T.copy()
+
+
+def peak_hold(values: Ints, frames: int) -> Ints:
+    """The highest value so far, fading with a time constant of `frames` and by one more each frame."""
+    held = frames_first(values)
+    for before, now in itertools.pairwise(held):
+        np.maximum(now, before - before // frames - 1, out=now)
+    return held.T
 
 
 def window_sum(values: Ints, frames: int) -> Ints:

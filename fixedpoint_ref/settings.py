@@ -105,7 +105,7 @@ class Protection:
     sf_threshold_hz: float = _number(10.6, 1, 30, "a RoCoPA steadier than this is a fault")
     no_dwell_pu: float = _number(0.7, 0.3, 10, "trips if a phase stays above this for a whole cycle")
     bipolar_pu: float = _number(3.2, 1, 30, "trips if a phase passes this in both directions")
-    fast_delta_pu: float = _number(3.0, 1, 30, "trips on this sudden change in a loaded, quiet transformer")
+    fast_delta_pu: float = _number(3.8, 1, 30, "trips on this sudden change in a loaded, quiet transformer")
     high_set_pu: float = _number(11.0, 2, 40, "trips on this peak; keep it above the largest inrush")
     external_pu: float = _number(0.6, 0.2, 5, "change of through current that marks an external fault")
     secure_ms: float = _number(500, 100, 5000, "how long an external fault keeps the relay in secure mode")

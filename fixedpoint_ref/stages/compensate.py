@@ -1,11 +1,9 @@
 """Operate and restraint currents."""
 
-import itertools
-
 import numpy as np
 
 from ..parameters import Parameters
-from ..series import frames_first, largest_of_balanced, magnitude
+from ..series import largest_of_balanced, magnitude, peak_hold
 from ..units import Ints
 
 
@@ -14,13 +12,6 @@ def turn_matrix_q12(hours: int) -> Ints:
     own, ahead = np.rint(4096 * 2 / 3 * np.cos(np.radians([30 * hours, 30 * hours + 60]))).astype(np.int64)
     row = np.array([own, ahead - own, -ahead])
     return np.stack([row, np.roll(row, 1)])
-
-
-def _peak_hold(peak: Ints) -> Ints:
-    held = frames_first(peak * 16)
-    for before, now in itertools.pairwise(held):
-        np.maximum(now, before - before // 256 - 1, out=now)
-    return held.T // 16
 
 
 def compensate(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
@@ -35,5 +26,5 @@ def compensate(signals: dict[str, Ints], parameters: Parameters) -> dict[str, In
         "operate_peak": largest_of_balanced(operate),
         "current_peak": peak,
         "through": sides.min(axis=1),
-        "restraint": _peak_hold(peak),
+        "restraint": peak_hold(16 * peak, 256) // 16,
     }

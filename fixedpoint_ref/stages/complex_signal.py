@@ -11,7 +11,7 @@ def _fading_mean(envelope: Ints) -> Ints:
     means = frames_first(envelope)
     mean = np.zeros_like(means[0])
     for now in means:
-        now[:] = mean = (15 * mean + now) // 16
+        now[:] = mean = (63 * mean + now) // 64
     return means.T.reshape(envelope.shape)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..parameters import Parameters
-from ..series import lasted, phase_bits, within
+from ..series import lasted, peak_hold, phase_bits, within
 from ..units import CURRENT_PU, ELEMENTS, FAST_WINDOW, OFF_FREQUENCY, OPEN_CT, SECURE, Flags, Ints
 
 
@@ -21,10 +21,11 @@ def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     steady = (signals["changing"] & OFF_FREQUENCY == 0) & (
         signals["max_sf"] < np.where(secure, parameters.sf_limit_secure, parameters.sf_limit)
     )
-    picked_up = signals["amplitude"] > np.maximum(slope, parameters.pickup)[:, None]
+    picked_up = np.minimum(envelope, signals["amplitude"]) > np.maximum(slope, parameters.pickup)[:, None]
     alternating = swung_both_ways(parameters.swing_floor + np.where(secure, restraint, restraint // 4))
+    pulse = peak_hold(16 * signals["operate_peak"], 1024)
     no_dwell_floor = np.where(secure, parameters.no_dwell_level_secure, parameters.no_dwell_level)
-    no_dwell_level = np.maximum.reduce([slope, no_dwell_floor, 14 * restraint])
+    no_dwell_level = np.maximum.reduce([slope, no_dwell_floor, pulse - pulse // 8])
     flat = lasted(signals["operate_peak"] <= round(0.1 * CURRENT_PU), 13)
     fast_window = signals["mode"] & FAST_WINDOW > 0
     operated = {

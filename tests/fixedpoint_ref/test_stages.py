@@ -151,8 +151,9 @@ def test_sf_is_the_standard_deviation_and_max_sf_ignores_quiet_phases(settings):
         (0.22, set()),
         (0.29, {"rocopa"}),
         (0.75, {"rocopa", "no_dwell"}),
-        (3.1, {"rocopa", "no_dwell", "fast_delta"}),
-        (3.4, {"rocopa", "no_dwell", "fast_delta", "bipolar"}),
+        (3.1, {"rocopa", "no_dwell"}),
+        (3.4, {"rocopa", "no_dwell", "bipolar"}),
+        (3.9, {"rocopa", "no_dwell", "fast_delta", "bipolar"}),
         (11.2, {"rocopa", "no_dwell", "fast_delta", "bipolar", "high_set"}),
     ],
 )

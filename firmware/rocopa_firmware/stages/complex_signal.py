@@ -64,8 +64,8 @@ def complex_signal(row: ptr32) -> None:
             if extra > 0:
                 larger += extra
             row[layout.ENVELOPE] = larger
-            # The envelope is quick but noisy, so pickup is judged on its mean over about 2 ms.
-            larger = ((larger - state[_AMPLITUDE]) >> 4) + state[_AMPLITUDE]
+            # The envelope is quick but noisy, so pickup is judged on its mean over about 8 ms.
+            larger = ((larger - state[_AMPLITUDE]) >> 6) + state[_AMPLITUDE]
             state[_AMPLITUDE] = larger
             row[layout.AMPLITUDE] = larger
 

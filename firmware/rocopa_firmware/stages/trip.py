@@ -10,7 +10,8 @@ _AGE = const(0)
 _HIGH_RUN = const(1)
 _FAST_RUN = const(2)
 _FLAT_RUN = const(3)
-_PHASES = const(16)  # bytes into the state
+_PULSE_Q4 = const(4)
+_PHASES = const(20)  # bytes into the state
 
 # Frames for which a swing past each level still counts, and the length of the run without a dwell.
 _ABOVE_LEFT = const(0)
@@ -60,7 +61,12 @@ def trip(row: ptr32) -> None:
             far_swing = setting[layout.BIPOLAR_LEVEL]
             no_dwell = setting[layout.NO_DWELL_LEVEL]
             sf_limit = setting[layout.SF_LIMIT]
-        tail = row[layout.RESTRAINT] * 14  # 22 %: a saturated CT's tail grows with the pulse before it
+        # A saturated CT's tail grows with the pulses before it, so ask for 22 % of their peak, fading over 131 ms.
+        tail = state[_PULSE_Q4] - (state[_PULSE_Q4] >> 10) - 1
+        if row[layout.OPERATE_PEAK] << 4 > tail:
+            tail = row[layout.OPERATE_PEAK] << 4
+        state[_PULSE_Q4] = tail
+        tail -= tail >> 3
         if tail > no_dwell:
             no_dwell = tail
         if slope > no_dwell:
@@ -105,7 +111,8 @@ def trip(row: ptr32) -> None:
 
             # An inrush pulse can look steady, but it does not swing both ways.
             if steady & 1 and phase[_ABOVE_LEFT] and phase[_BELOW_LEFT] and row[layout.AMPLITUDE] > pickup:
-                elements |= layout.ROCOPA
+                if row[layout.ENVELOPE] > pickup:
+                    elements |= layout.ROCOPA
             if phase[_FAR_ABOVE_LEFT] and phase[_FAR_BELOW_LEFT]:
                 elements |= layout.BIPOLAR
             if row[layout.ENVELOPE] <= no_dwell:
