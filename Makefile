@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BOARD ?= pico
-PORT ?= auto
+GENERATOR ?= virtual
+OPTIONS = $(if $(PORT),--port "$(PORT)") $(if $(SETTINGS),--settings "$(SETTINGS)")
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint conform score emulated flash
+.PHONY: demo test lint conform score emulated flash bench
 
 demo: $(READY)
 	$(BIN)/rocopa demo
@@ -18,7 +19,10 @@ lint: $(READY)
 	$(BIN)/mypy
 
 flash: $(READY)
-	$(BIN)/rocopa flash --board $(BOARD) --port $(PORT) $(if $(SETTINGS),--settings "$(SETTINGS)")
+	$(BIN)/rocopa flash --board $(BOARD) $(OPTIONS)
+
+bench: $(READY)
+	$(BIN)/rocopa bench --board $(BOARD) --generator "$(GENERATOR)" $(OPTIONS)
 
 emulated: $(READY)
 	@test -n "$(ROCOPA_PICO_IMAGE)" || { echo "Set ROCOPA_PICO_IMAGE to a MicroPython .uf2 for the Pico."; exit 2; }
@@ -29,8 +33,8 @@ conform: $(READY)
 	$(BIN)/rocopa conform --board pyboard --frames 1000000 --seed 2
 
 score: $(READY)
-	$(BIN)/rocopa score --port reference --seed 3001 --cases 14900 --ablate --plot out/score.png
-	$(BIN)/rocopa score --port reference --seed 3001 --cases 440 --events endurance
+	$(BIN)/rocopa score --port reference --seed 4001 --cases 14900 --ablate --plot out/score.png
+	$(BIN)/rocopa score --port reference --seed 4001 --cases 440 --events endurance
 
 $(READY): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

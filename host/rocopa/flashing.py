@@ -1,6 +1,7 @@
 """Installs the firmware on stock MicroPython, through mpremote's raw REPL."""
 
 import ast
+import base64
 import contextlib
 import hashlib
 import io
@@ -26,8 +27,9 @@ _OLDEST_MICROPYTHON = (1, 23)
 _MPY_ABI = (6, 3)
 _ARCHITECTURES = {4: "armv6m", 7: "armv7emsp"}  # bits 10 to 13 of sys.implementation._mpy
 _RECORD_BYTES = 28 * 1024  # with the settings and the log
-_RESTART_S = 60
-_EXEC_S = 120  # an emulated board is slow
+_CHUNK_BYTES = 3072
+_RESTART_S = 20
+_EMULATED_S = 300  # an emulated board is slow
 
 _FACTS = """
 import os, sys
@@ -122,7 +124,7 @@ def _raw_repl(port: str, wait_s: float) -> Iterator[SerialTransport]:
 
 
 def _ask(transport: SerialTransport, program: str) -> Any:
-    output, complaint = transport.exec_raw(program, timeout=_EXEC_S)
+    output, complaint = transport.exec_raw(program, timeout=_EMULATED_S)
     if complaint:
         raise TransportError(complaint.decode(errors="replace"))
     return ast.literal_eval(output.decode())
@@ -142,6 +144,16 @@ def _set_main_aside(transport: SerialTransport) -> None:
     warn(f"the board had a main.py of its own; it is now {spare}.")
 
 
+def _write_file(transport: SerialTransport, path: str, data: bytes) -> None:
+    """As base64, which is less than half as long as the escaped bytes that mpremote's own copy sends."""
+    transport.exec(f"import binascii; f = open({path!r}, 'wb')")
+    for first in range(0, len(data), _CHUNK_BYTES):
+        transport.exec(
+            f"f.write(binascii.a2b_base64({base64.b64encode(data[first : first + _CHUNK_BYTES])!r}))"
+        )
+    transport.exec("f.close()")
+
+
 def _copy(transport: SerialTransport, files: dict[str, bytes], progress: Callable[[int], object]) -> None:
     for folder in sorted({"lib"} | {posixpath.dirname(path) for path in files} - {""}):
         if not transport.fs_exists(folder):
@@ -152,7 +164,7 @@ def _copy(transport: SerialTransport, files: dict[str, bytes], progress: Callabl
         transport.fs_rmfile(path)
     for path, digest in wanted.items():
         if present.get(path) != digest:
-            transport.fs_writefile(path, files[path], chunk_size=1024)
+            _write_file(transport, path, files[path])
         progress(1)
     if _ask(transport, _HASHES % PACKAGE) != wanted:
         raise RocopaError("the files on the board differ from those that were sent. Run the command again.")
@@ -177,8 +189,9 @@ def flash(port: str, board: Board, progress: Callable[[int], object] = lambda fi
 
         flash_kept(board)
         return connect(port, keep=True)
+    restart_s = _EMULATED_S if port.startswith("socket:") else _RESTART_S
     was_running = _stop_running_relay(resolve_port(port))
-    with _raw_repl(port, _RESTART_S if was_running else 0) as transport:
+    with _raw_repl(port, restart_s if was_running else 0) as transport:
         version, mpy, machine = _ask(transport, _FACTS)
         try:
             check_micropython(board, version, mpy, machine)
@@ -193,7 +206,7 @@ def flash(port: str, board: Board, progress: Callable[[int], object] = lambda fi
         _copy(transport, files, progress)
         _warn_of_storage(transport)
         transport.serial.write(b"\r\x02\x04")  # the friendly REPL, then a soft reset, which runs main.py
-    relay = _retry(lambda: connect(port), _RESTART_S)
+    relay = _retry(lambda: connect(port), restart_s)
     if relay.build != build_id(firmware_sources()):
         relay.close()
         raise RocopaError(

@@ -131,6 +131,12 @@ def to_table(settings: Settings) -> dict[str, Any]:
     }
 
 
+def differences(one: Settings, other: Settings) -> list[str]:
+    """The keys whose values differ."""
+    first, second = _flatten(to_table(one)), _flatten(to_table(other))
+    return [key for key in first | second if first.get(key) != second.get(key)]
+
+
 def _parse(text: str) -> dict[str, Any]:
     lines = text.translate(_TYPOGRAPHY).splitlines()
     try:

@@ -182,7 +182,9 @@ def test_no_block_is_lost_in_two_seconds_whatever_the_host_does():
     print(f"{after['blocks'] - before['blocks']} blocks in {elapsed_ms} ms")
     assert elapsed_ms >= 2000
     assert after["blocks"] - before["blocks"] == pytest.approx(elapsed_ms * 1000 / live.BLOCK_US, abs=5)
-    assert (after["faults"], len(bench.edges_of("healthy")), bench.edges_of("trip")) == (0, 1, [])
+    assert (after["faults"], len(bench.edges_of("healthy")), bench.edges_of("trip")) == (0, 1, []), (
+        relay.events()
+    )
     fit = fit_sinusoid(calibrated_amperes(relay.snapshot(), *relay.running()), 50)
     assert abs(fit.phasor) == pytest.approx(np.repeat(SETTINGS.rated_secondary_a, 3), rel=0.01)
 

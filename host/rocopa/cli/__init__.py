@@ -30,6 +30,8 @@ COMMANDS = {
     "events": "show a relay's event log",
     "records": "list disturbance records, or download them as COMTRADE",
     "reset": "release a latched trip",
+    "bench": "test a relay with a signal generator, and write a report",
+    "export": "write an event or recording as a generator's arbitrary waveform",
 }
 _INTERRUPTED = 130
 

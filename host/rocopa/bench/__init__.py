@@ -1,0 +1,1 @@
+"""Bench tests with a two-channel signal generator on the analog inputs."""

@@ -1,0 +1,25 @@
+"""Recognises a generator by its answer to *IDN?."""
+
+import re
+
+from rocopa.bench.generators import rigol, siglent
+from rocopa.bench.generators.scpi import Instrument, ScpiGenerator
+from rocopa.errors import InputError
+
+_DRIVERS = {rigol.MODELS: rigol.Rigol, siglent.MODELS: siglent.Siglent}
+
+
+def open_generator(resource: str, library: str = "@py", timeout_s: float = 10) -> ScpiGenerator:
+    instrument = Instrument(resource, library, timeout_s)
+    try:
+        identity = instrument.query("*IDN?")
+        for models, driver in _DRIVERS.items():
+            if re.search(models, identity, re.IGNORECASE):
+                return driver(instrument, identity)
+        raise InputError(
+            f"{resource} is {identity[:100]!r}, an unknown model. There are drivers for the Rigol DG1000Z and the "
+            "Siglent SDG1000X, 2000X and 6000X; use --generator manual for any other."
+        )
+    except BaseException:
+        instrument.close()
+        raise

@@ -1,0 +1,88 @@
+"""What a generator is asked to play."""
+
+import wave
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fixedpoint_ref.units import FRAME_S, RATE_HZ, Floats
+from rocopa import analog
+from rocopa.errors import InputError
+
+MOST_POINTS = 16_384  # the memory of the smallest generator
+SWING_V = 1.63  # from mid-scale: just inside the ADC's range, for the generator's own errors
+WAV_RATE_HZ = 15_625  # a WAV file's rate is whole, so it holds two samples a frame
+
+
+def check_range(volts: Floats, swing_v: float, advice: str) -> None:
+    if not abs(volts - analog.MIDDLE_V).max() <= swing_v + 1e-9:
+        raise InputError(
+            f"the waveform spans {volts.min():.2f} to {volts.max():.2f} V, outside the board's input range of "
+            f"{analog.MIDDLE_V - swing_v:.2f} to {analog.MIDDLE_V + swing_v:.2f} V. {advice}"
+        )
+
+
+@dataclass(frozen=True)
+class Steady:
+    """A waveform that any generator can make: a sine or, at 0 Hz, a level."""
+
+    hertz: float
+    peaks_v: tuple[float, float]  # from mid-scale; opposite signs are in antiphase
+
+
+@dataclass(frozen=True)
+class Waveform:
+    """Two channels at 7,812.5 Hz. It starts and ends at mid-scale, and cannot leave the board's range."""
+
+    volts: Floats
+    steady: Steady | None = None  # what may stand in for it
+
+    def __post_init__(self) -> None:
+        check_range(self.volts, SWING_V, "Nothing was sent.")
+        if self.volts.shape[1] > MOST_POINTS:
+            raise InputError(
+                f"the waveform has {self.volts.shape[1]} points, and a generator holds {MOST_POINTS}."
+            )
+
+    @property
+    def duration_s(self) -> float:
+        return self.volts.shape[1] * FRAME_S
+
+    @property
+    def normalised(self) -> Floats:
+        """From -1 to 1 over the generator's amplitude."""
+        return (self.volts - analog.MIDDLE_V) / SWING_V
+
+
+def times(seconds: float) -> Floats:
+    return np.arange(round(seconds * RATE_HZ), dtype=float) * FRAME_S
+
+
+def gate(time_s: Floats, rise_s: float, fall_s: float) -> Floats:
+    """An envelope that rises from zero at the start and is back there at the end."""
+    return np.minimum(np.minimum(time_s / rise_s, (time_s[-1] - time_s) / fall_s), 1)
+
+
+def write_waveform(path: Path, volts: Floats, names: Sequence[str]) -> None:
+    """CSV in volts, or 16-bit WAV whose full scale is the ADC's range."""
+    if path.suffix.lower() not in (".csv", ".wav"):
+        raise InputError(f"cannot write {path}: end its name with .csv or .wav.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    frames = np.arange(volts.shape[1])
+    if path.suffix.lower() == ".csv":
+        header = ",".join(["time_s", *(f"{name}_v" for name in names)])
+        np.savetxt(
+            path,
+            np.vstack([frames * FRAME_S, volts]).T,
+            fmt="%.6f",
+            delimiter=",",
+            header=header,
+            comments="",
+        )
+        return
+    doubled = np.array([np.interp(np.arange(2 * len(frames)) / 2, frames, row) for row in volts])
+    with open(path, "wb") as stream, wave.open(stream, "wb") as file:
+        file.setparams((len(volts), 2, WAV_RATE_HZ, 0, "NONE", ""))
+        file.writeframes(np.rint((doubled.T / analog.MIDDLE_V - 1) * 32767).astype("<i2").tobytes())
