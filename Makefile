@@ -5,7 +5,7 @@ OPTIONS = $(if $(PORT),--port "$(PORT)") $(if $(SETTINGS),--settings "$(SETTINGS
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint conform score emulated flash bench
+.PHONY: demo test lint conform score methods emulated flash bench
 
 demo: $(READY)
 	$(BIN)/rocopa demo
@@ -33,8 +33,14 @@ conform: $(READY)
 	$(BIN)/rocopa conform --board pyboard --frames 1000000 --seed 2
 
 score: $(READY)
-	$(BIN)/rocopa score --port reference --seed 4001 --cases 14900 --ablate --plot out/score.png
-	$(BIN)/rocopa score --port reference --seed 4001 --cases 440 --events endurance
+	$(BIN)/rocopa score --port reference --seed 6001 --cases 14900 --ablate --plot out/score.png
+	$(BIN)/rocopa score --port reference --seed 6001 --cases 440 --events endurance
+
+methods: $(READY)
+	$(BIN)/rocopa sweep --seed 1
+	$(BIN)/rocopa fit --seed 1 -o host/rocopa/methods/fitted.json
+	$(BIN)/rocopa score --port reference --seed 6001 --cases 2980 --methods all --plot out/methods.png
+	$(BIN)/rocopa paper-tables
 
 $(READY): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

@@ -35,6 +35,7 @@ _DREQ_ADC = 36
 
 _DMA, _DMA_CHANNEL_BYTES, _WRITE_ADDR, _AL1_TRANS_COUNT_TRIG = 0x50000000, 0x40, 0x04, 0x1C
 _PWM, _PWM_SLICE_BYTES, _CSR, _DIV, _CTR, _CC, _TOP = 0x40050000, 0x14, 0, 4, 8, 12, 16
+_DMA_INTR = 0x50000400
 _TIMERAWL = 0x40054028
 _GPIO_OUT_SET, _GPIO_OUT_CLR = 0xD0000014, 0xD0000018
 
@@ -139,8 +140,9 @@ class Driver:
             irq_quiet=False,
             high_pri=True,
         )
-        samples.irq(handler, hard=True)
         samples.config(read=_ADC_FIFO, write=self._ring_at, count=block_samples, ctrl=control, trigger=True)
+        mem32[_DMA_INTR] = 1 << samples.channel  # the last run may have left its interrupt pending
+        samples.irq(handler, hard=True)
 
         pwm_csr = self._phase_at if self._select_pin is None else self._pwm + _CSR
         divider = (_FRAME_ADC_CLOCKS // self._inputs - 1) << 8

@@ -15,6 +15,7 @@ from .units import (
     DEVIATION_HZ,
     ELEMENTS,
     FRAME_S,
+    FREQUENCY_HZ,
     PHASOR_PU,
     RATE_HZ,
     Floats,
@@ -58,6 +59,9 @@ class Parameters:
     enabled: int
     enabled_open_ct: int
     curved_frames: int
+    published: int
+    window_start: int
+    window_end: int
     start_quiet: int
 
 
@@ -85,6 +89,9 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
     smooth_pu = CURRENT_PU * math.sin(tick * angle / 2) / math.sin(angle / 2)
     rise_pu = smooth_pu * 2 * math.sin(tick * angle)
 
+    published = protection.scheme == "published"
+    start, end, threshold_hz = protection.published_reading(settings.frequency_hz)
+
     def spread(sf_hz: float) -> int:
         return round(window * (window - 1) * (sf_hz / DEVIATION_HZ) ** 2)
 
@@ -106,7 +113,9 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
         imaginary_gain_q4=round(2**4 * PHASOR_PU / (rise_pu * 2 * math.sin(tick * angle / 2))),
         nominal_q15=round(2**15 * math.sin(angle)),
         sf_sum_limit=round(window * _FREQUENCY_BAND_HZ / DEVIATION_HZ),
-        sf_limit=spread(protection.sf_threshold_hz),
+        sf_limit=round((end - start) * (threshold_hz / FREQUENCY_HZ) ** 2)
+        if published
+        else spread(protection.sf_threshold_hz),
         sf_limit_secure=spread(protection.sf_threshold_hz * _SECURE_SF_SHARE),
         pickup=round(protection.pickup_pu * PHASOR_PU),
         slope_q10=round(protection.slope_percent / 100 * 2**10),
@@ -124,6 +133,9 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
             bit for name, bit in ELEMENTS.items() if not (protection.open_ct_blocks and name in _SENSITIVE)
         ),
         curved_frames=round(0.11 * cycle),
+        published=int(published),
+        window_start=start,
+        window_end=end,
         start_quiet=int(start_quiet),
     )
 

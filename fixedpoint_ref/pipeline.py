@@ -4,25 +4,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .parameters import Parameters
+from .stages.arc_cosine import arc_cosine
 from .stages.calibrate import calibrate
+from .stages.change_detector import change_detector
 from .stages.compensate import compensate
 from .stages.complex_signal import complex_signal
 from .stages.curvature import curvature
 from .stages.delta import delta
 from .stages.external import external
+from .stages.full_lms import full_lms
 from .stages.lms import lms
 from .stages.max_sf import max_sf
 from .stages.open_ct import open_ct
+from .stages.quarter_cycle import quarter_cycle
 from .stages.trip import trip
+from .stages.window_sf import window_sf
 from .units import Flags, Ints
 
 Signals = dict[str, Ints]
+
+_SECURE = (compensate, delta, external, open_ct, complex_signal, lms, max_sf, curvature, trip)
+_PUBLISHED = (compensate, delta, change_detector, quarter_cycle, full_lms, arc_cosine, window_sf)
 
 
 def run_batch(codes: ArrayLike, parameters: Parameters) -> Signals:
     """Every stage's output, by name, for ADC codes shaped (records, 6, frames)."""
     signals = calibrate(np.asarray(codes, dtype=np.int64), parameters)
-    for stage in (compensate, delta, external, open_ct, complex_signal, lms, max_sf, curvature, trip):
+    for stage in _PUBLISHED if parameters.published else _SECURE:
         signals |= stage(signals, parameters)
     return signals
 

@@ -11,7 +11,7 @@ from .units import Flags, Ints
 _NEVER = -(2**30)
 
 
-def delayed(values: Ints, frames: int, start: int = 0) -> Ints:
+def delayed(values: NDArray[Any], frames: int, start: int = 0) -> NDArray[Any]:
     """The values as they were `frames` ago, and `start` before the record began."""
     result = np.full_like(values, start)
     result[..., frames:] = values[..., : max(values.shape[-1] - frames, 0)]
@@ -50,6 +50,18 @@ def within(event: Flags, frames: int) -> Flags:
 def lasted(condition: Flags, frames: int) -> Flags:
     """Whether `condition` has held for `frames` frames in a row."""
     return age(~condition, before=-1) >= frames
+
+
+def onsets(event: Flags, quiet_frames: int) -> Flags:
+    """Where `event` holds after at least `quiet_frames` frames without it."""
+    return event & (delayed(age(event), 1, start=quiet_frames) >= quiet_frames)
+
+
+def length(real: Ints, imaginary: Ints) -> Ints:
+    """Of a complex number, to within 3 %."""
+    parts = magnitude(real), magnitude(imaginary)
+    larger, smaller = np.maximum(*parts), np.minimum(*parts)
+    return np.maximum(larger, larger - larger // 8 + smaller // 2)
 
 
 def magnitude(values: Ints) -> Ints:

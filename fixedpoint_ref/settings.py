@@ -7,7 +7,9 @@ from typing import Any
 
 from .units import CHANNELS
 
-SCHEMES = ("secure",)
+SCHEMES = ("secure", "published")
+# First and last sample of the window at 50 Hz, and its threshold in hertz. "rocopa sweep" found the second.
+PUBLISHED_WINDOWS = {"paper": (20, 90, 10.6), "best": (20, 140, 6.24)}
 DEFAULT_FULL_SCALE_PU = 20.0
 # Below 12 pu the ADC clips before the high set; above 50 pu a current needs more than 15 bits.
 FULL_SCALE_RANGE_PU = (12.0, 50.0)
@@ -99,7 +101,7 @@ class CtRatio:
 
 @dataclass(frozen=True)
 class Protection:
-    scheme: str = _choice("secure", SCHEMES, "the protection scheme")
+    scheme: str = _choice("secure", SCHEMES, '"secure", or "published" for study only')
     pickup_pu: float = _number(0.25, 0.1, 2, "smallest operate current that trips")
     slope_percent: float = _number(18, 5, 60, "operate current must also pass this share of the restraint")
     sf_threshold_hz: float = _number(10.6, 1, 30, "a RoCoPA steadier than this is a fault")
@@ -113,9 +115,33 @@ class Protection:
     open_ct_blocks: bool = _choice(
         False, (True, False), "an open CT blocks the sensitive elements, besides its alarm"
     )
+    published_window: str | tuple[int, int] = field(
+        default="paper", metadata={"meaning": '"paper", "best", or [first, last] sample after detection'}
+    )
+    published_threshold_hz: float | None = _number(None, 0.5, 100, "replaces that window's own SF threshold")
 
     def __post_init__(self) -> None:
         _check_fields("protection", self)
+        window = self.published_window
+        if isinstance(window, list | tuple) and [type(sample) for sample in window] == [int, int]:
+            _check_range("the first sample of protection.published_window", window[0], 20, 99)
+            _check_range("the last sample of protection.published_window", window[1], window[0] + 1, 200)
+            object.__setattr__(self, "published_window", tuple(window))
+        elif window not in tuple(PUBLISHED_WINDOWS):
+            raise SettingsError(
+                f'protection.published_window must be "paper", "best" or two samples, as in [20, 90], not {window!r}'
+            )
+
+    def published_reading(self, frequency_hz: float) -> tuple[int, int, float]:
+        """The published scheme's first and last sample, and its threshold. A named window scales with the cycle."""
+        window = self.published_window
+        start, end, threshold_hz = PUBLISHED_WINDOWS[window if isinstance(window, str) else "paper"]
+        lead = PUBLISHED_WINDOWS["paper"][0]
+        scaled = (
+            lead + round((start - lead) * 50 / frequency_hz),
+            lead + round((end - lead) * 50 / frequency_hz),
+        )
+        return *(scaled if isinstance(window, str) else window), self.published_threshold_hz or threshold_hz
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,15 @@ ADC_MAX = 4095
 CURRENT_PU = 256  # calibrated, operate, restraint and delta currents
 PHASOR_PU = 16384  # the complex signal and its envelope
 DEVIATION_HZ = 4 * RATE_HZ / (2 * np.pi * 2**15)  # one unit of RoCoPA deviation: 0.1518 Hz
+FREQUENCY_HZ = (
+    np.sqrt(2) * RATE_HZ / (2 * np.pi * 2**14)
+)  # one unit of the published scheme's RoCoPA: 0.1073 Hz
+LMS_LEAD = 20  # frames for which the published scheme's filter runs before its window
 
 # Bits of the `elements`, `mode` and `changing` signals.
 ELEMENTS = {"rocopa": 1, "no_dwell": 2, "bipolar": 4, "high_set": 8, "fast_delta": 16, "curvature": 32}
 SECURE = 1
 FAST_WINDOW = 2
 OPEN_CT = 4
+ONSET = 8
 OFF_FREQUENCY = 8

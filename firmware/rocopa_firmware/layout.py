@@ -56,10 +56,33 @@ SIGNALS = (
     ("elements", ELEMENTS, 1),
 )
 
+# The published scheme makes other signals, some of them in the same columns.
+WEIGHT_REAL = SMOOTH
+WEIGHT_IMAGINARY = REAL
+STEP = ENVELOPE
+FREQUENCY = DEVIATION
+POSITION = CURVED
+PUBLISHED_SIGNALS = SIGNALS[:9] + (
+    ("position", POSITION, 1),
+    ("imaginary", IMAGINARY, 3),
+    ("amplitude", AMPLITUDE, 3),
+    ("weight_real", WEIGHT_REAL, 3),
+    ("weight_imaginary", WEIGHT_IMAGINARY, 3),
+    ("step", STEP, 3),
+    ("frequency", FREQUENCY, 3),
+    ("sf_spread", SF_SPREAD, 3),
+    ("changing", CHANGING, 1),
+    ("max_sf", MAX_SF, 1),
+    ("elements", ELEMENTS, 1),
+)
+LMS_LEAD = 20  # frames for which its filter runs before the window
+VERDICT_FRAMES = 16  # for which its verdict stands, to outlast any hold by the supervision
+
 # Bits of MODE.
 SECURE = 1
 FAST_WINDOW = 2
 OPEN_CT = 4
+ONSET = 8  # the start of the fast window
 
 # CHANGING has a bit for each phase, and this one when a changing phase is far from line frequency.
 OFF_FREQUENCY = 8
@@ -73,7 +96,7 @@ FAST_DELTA = 16
 CURVATURE = 32
 ELEMENT_NAMES = ("rocopa", "no_dwell", "bipolar", "high_set", "fast_delta", "curvature")
 
-# The setting words. Each holds the parameter of the same name, but for BLOCK_FRAMES and TURNS.
+# The setting words. Each holds the parameter of the same name, but for BLOCK_FRAMES.
 BLOCK_FRAMES = 0
 CYCLE_FRAMES = 1
 TICK_FRAMES = 2
@@ -99,8 +122,13 @@ EXTERNAL_LEVEL = 21
 ENABLED = 22
 ENABLED_OPEN_CT = 23
 CURVED_FRAMES = 24
-TURNS = 25  # two weights for the HV side, then two for the LV side
-SETTING_WORDS = 29
+PUBLISHED = 25
+WINDOW_START = 26
+WINDOW_END = 27
+SETTING_WORDS = 28
+
+# Words of the compensation state: two weights for the HV side, then two for the LV side.
+TURNS = 7
 
 # A channel of the calibration state, in words.
 GAIN_NOW_Q12 = 0
@@ -119,7 +147,7 @@ SETTINGS = CODES + MAX_BLOCK * 24
 RUNNING_STAGE = SETTINGS + 4 * SETTING_WORDS
 CALIBRATE_STATE = RUNNING_STAGE + 4
 COMPENSATE_STATE = CALIBRATE_STATE + 6 * CHANNEL_BYTES
-DELTA_STATE = COMPENSATE_STATE + 4
+DELTA_STATE = COMPENSATE_STATE + 4 * (TURNS + 4)
 EXTERNAL_STATE = DELTA_STATE + 4 * (2 + 156 * 8)
 OPEN_CT_STATE = EXTERNAL_STATE + 4 * 6
 COMPLEX_STATE = OPEN_CT_STATE + 4 * (3 + 6)
@@ -128,3 +156,9 @@ MAX_SF_STATE = LMS_STATE + 4 * 3 * 4
 CURVATURE_STATE = MAX_SF_STATE + 4 * (1 + 3 * (2 + 72))
 TRIP_STATE = CURVATURE_STATE + 4 * 5
 WORKSPACE_BYTES = TRIP_STATE + 4 * (5 + 3 * 5)
+
+# The published scheme keeps its state where the secure one has its own.
+CHANGE_STATE = COMPLEX_STATE
+QUARTER_STATE = CHANGE_STATE + 4 * 2
+FULL_LMS_STATE = QUARTER_STATE + 4 * (1 + 39 * 3)
+WINDOW_SF_STATE = FULL_LMS_STATE + 4 * 3 * 10

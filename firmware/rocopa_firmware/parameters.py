@@ -30,6 +30,9 @@ RANGES = {
     "enabled": (1, 0, 63),
     "enabled_open_ct": (1, 0, 63),
     "curved_frames": (1, 8, 60),
+    "published": (1, 0, 1),
+    "window_start": (1, 20, 99),
+    "window_end": (1, 21, 200),
     "start_quiet": (1, 0, 1),
 }
 
@@ -55,3 +58,5 @@ def check(parameters: object) -> None:
         check_values(
             "parameter " + name, parameters[name] if count > 1 else [parameters[name]], count, low, high
         )
+    if parameters["window_end"] <= parameters["window_start"]:
+        raise ValueError("parameter window_end must come after window_start")

@@ -73,6 +73,7 @@ class Relay:
                 inputs=self._inputs,
                 row_words=layout.ROW_WORDS,
                 signals=layout.SIGNALS,
+                published_signals=layout.PUBLISHED_SIGNALS,
             )
         )
 
@@ -105,6 +106,7 @@ class Relay:
                 "busy_us": sampler[live.BUSY_US],
                 "worst_us": sampler[live.WORST_US],
                 "heap_free": self._panel.heap_free(),
+                "scheme": "published" if service.parameters and service.parameters["published"] else "secure",
                 "row": sampler.row() if sampler.running else None,
             }
         )

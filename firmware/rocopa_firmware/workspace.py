@@ -15,11 +15,13 @@ class Workspace:
 
     def __init__(self, core: Any, size: int = layout.WORKSPACE_BYTES) -> None:
         self.words, self.handle = core.allocate(size)
-        self.protect = core.function("stages.secure")
+        self._schemes = core.function("stages.secure"), core.function("stages.published")
+        self.protect = self._schemes[0]
 
     def load(self, values: dict[str, Any]) -> None:
         """Take new parameters and forget the past."""
         parameters.check(values)
+        self.protect = self._schemes[values["published"]]
         words = self.words
         zeros, end = memoryview(array("i", bytearray(512))), layout.WORKSPACE_BYTES // 4
         for first in range(0, end, len(zeros)):
@@ -31,8 +33,8 @@ class Workspace:
 
         # Phase A of a side turned forward by n hours is a weighted sum of its A - B and B - C.
         for side, turn in enumerate(values["turn"]):
-            words[settings + layout.TURNS + 2 * side] = _WEIGHT_Q12[turn]
-            words[settings + layout.TURNS + 2 * side + 1] = _WEIGHT_Q12[(turn + 2) % 12]
+            words[layout.COMPENSATE_STATE // 4 + layout.TURNS + 2 * side] = _WEIGHT_Q12[turn]
+            words[layout.COMPENSATE_STATE // 4 + layout.TURNS + 2 * side + 1] = _WEIGHT_Q12[(turn + 2) % 12]
 
         for channel in range(6):
             at = (layout.CALIBRATE_STATE + channel * layout.CHANNEL_BYTES) // 4

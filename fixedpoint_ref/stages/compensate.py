@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..parameters import Parameters
-from ..series import largest_of_balanced, magnitude, peak_hold
-from ..units import Ints
+from ..series import delayed, largest_of_balanced, magnitude, onsets, peak_hold
+from ..units import CURRENT_PU, Ints
 
 
 def turn_matrix_q12(hours: int) -> Ints:
@@ -14,11 +14,18 @@ def turn_matrix_q12(hours: int) -> Ints:
     return np.stack([row, np.roll(row, 1)])
 
 
+def _without_spikes(operate: Ints) -> Ints:
+    """Where the peak jumps by 1 pu after eight calm frames, that frame and the next repeat the one before."""
+    peak = largest_of_balanced(operate)
+    spike = onsets(peak - delayed(peak, 1) > CURRENT_PU, 8)[:, None]
+    return np.where(spike, delayed(operate, 1), np.where(delayed(spike, 1), delayed(operate, 2), operate))
+
+
 def compensate(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     current = signals["current"]
     matrix = np.hstack([turn_matrix_q12(hours) for hours in parameters.turn])
     two = (np.einsum("pc,rcf->rpf", matrix, current) + 2048) // 4096
-    operate = np.concatenate([two, -two.sum(axis=1, keepdims=True)], axis=1)
+    operate = _without_spikes(np.concatenate([two, -two.sum(axis=1, keepdims=True)], axis=1))
     sides = magnitude(current).reshape(len(current), 2, 3, -1).max(axis=2)
     peak = sides.max(axis=1)
     return {

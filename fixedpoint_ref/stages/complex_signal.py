@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..parameters import Parameters
-from ..series import delayed, frames_first, magnitude, window_sum
+from ..series import delayed, frames_first, length, window_sum
 from ..units import Ints
 
 
@@ -22,9 +22,7 @@ def complex_signal(signals: dict[str, Ints], parameters: Parameters) -> dict[str
     before = delayed(rise, tick)
     real = (before + rise) * parameters.real_gain_q6 // 64
     imaginary = (before - rise) * parameters.imaginary_gain_q4 // 16
-    parts = magnitude(real), magnitude(imaginary)
-    larger, smaller = np.maximum(*parts), np.minimum(*parts)
-    envelope = np.maximum(larger, larger - larger // 8 + smaller // 2)
+    envelope = length(real, imaginary)
     return {
         "smooth": smooth,
         "centre": delayed(smooth, tick) + delayed(smooth, 2 * tick),

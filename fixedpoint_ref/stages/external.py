@@ -2,7 +2,7 @@
 
 from ..parameters import Parameters
 from ..series import age, delayed, lasted, within
-from ..units import CURRENT_PU, FAST_WINDOW, RATE_HZ, SECURE, Ints
+from ..units import CURRENT_PU, FAST_WINDOW, ONSET, RATE_HZ, SECURE, Ints
 
 _QUIET_FRAMES = int(RATE_HZ)
 
@@ -18,5 +18,6 @@ def external(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints
     unloaded = lasted(through - operate <= round(0.25 * CURRENT_PU), 41)
     assumed = _QUIET_FRAMES * parameters.start_quiet
     quiet_for = delayed(age(disturbed | unloaded, before=-assumed) + 1, 1, start=assumed)
-    window = within(disturbed & (quiet_for >= _QUIET_FRAMES), parameters.swing_frames)
-    return {"mode": SECURE * secure + FAST_WINDOW * window}
+    since = age(disturbed & (quiet_for >= _QUIET_FRAMES))
+    window, onset = since < parameters.swing_frames, since < 2 * parameters.tick_frames
+    return {"mode": SECURE * secure + FAST_WINDOW * window + ONSET * onset}

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..series import magnitude, phase_bits, window_sum
-from ..units import DEVIATION_HZ, OFF_FREQUENCY, Floats, Ints
+from ..units import DEVIATION_HZ, FREQUENCY_HZ, OFF_FREQUENCY, Floats, Ints
 
 
 def max_sf(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
@@ -22,5 +22,7 @@ def max_sf(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
 
 def spread_to_hz(spread: Ints | int, parameters: Parameters) -> Floats:
     """SF, the standard deviation of RoCoPA."""
+    if parameters.published:
+        return np.sqrt(np.divide(spread, parameters.window_end - parameters.window_start)) * FREQUENCY_HZ
     window = parameters.sf_frames
     return np.sqrt(np.divide(spread, window * (window - 1))) * DEVIATION_HZ

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..series import lasted, peak_hold, phase_bits, within
-from ..units import CURRENT_PU, ELEMENTS, FAST_WINDOW, OFF_FREQUENCY, OPEN_CT, SECURE, Flags, Ints
+from ..units import CURRENT_PU, ELEMENTS, FAST_WINDOW, OFF_FREQUENCY, ONSET, OPEN_CT, SECURE, Flags, Ints
 
 
 def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
@@ -17,17 +17,20 @@ def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
             smooth < -level, parameters.swing_frames
         )
 
-    slope = restraint * parameters.slope_q10 // np.where(secure, 8, 16)
+    slope = restraint * parameters.slope_q10 * np.where(secure, 11, 8) // 128
     steady = (signals["changing"] & OFF_FREQUENCY == 0) & (
         signals["max_sf"] < np.where(secure, parameters.sf_limit_secure, parameters.sf_limit)
     )
     picked_up = np.minimum(envelope, signals["amplitude"]) > np.maximum(slope, parameters.pickup)[:, None]
     alternating = swung_both_ways(parameters.swing_floor + np.where(secure, restraint, restraint // 4))
-    pulse = peak_hold(16 * signals["operate_peak"], 1024)
+    pulse = peak_hold(16 * signals["operate_peak"], 2048)
     no_dwell_floor = np.where(secure, parameters.no_dwell_level_secure, parameters.no_dwell_level)
-    no_dwell_level = np.maximum.reduce([slope, no_dwell_floor, pulse - pulse // 8])
+    no_dwell_level = np.maximum.reduce(
+        [np.where(secure, 3, 2) * slope // 2, no_dwell_floor, pulse - pulse // 8]
+    )
     flat = lasted(signals["operate_peak"] <= round(0.1 * CURRENT_PU), 13)
     fast_window = signals["mode"] & FAST_WINDOW > 0
+    change = signals["delta_operate"] * np.where(signals["mode"] & ONSET, 3, 2) // 2
     operated = {
         "rocopa": steady & (phase_bits(picked_up & alternating) & signals["changing"] > 0),
         "no_dwell": lasted(
@@ -35,9 +38,7 @@ def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
         ).any(axis=1),
         "bipolar": swung_both_ways(parameters.bipolar_level * (1 + secure)).any(axis=1),
         "high_set": ~secure & lasted(signals["operate_peak"] > parameters.high_set_level, 3),
-        "fast_delta": ~secure
-        & fast_window
-        & lasted(signals["delta_operate"] > parameters.fast_delta_level, 3),
+        "fast_delta": ~secure & fast_window & lasted(change > parameters.fast_delta_level, 3),
         "curvature": ~secure & (signals["curved"] > 0),
     }
     elements = (

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from rocopa.boards import Board
-from rocopa.stimuli import Stimulus, stimuli
+from rocopa.stimuli import KINDS, Stimulus, stimuli
 from rocopa.toolchain.build import firmware_sources
 from rocopa.toolchain.fusion import scheme_stages
 from rocopa.virtual.core import EmulatedCore
@@ -38,10 +38,10 @@ class Cost:
     stages: list[StageCost]
 
 
-def block_cycles(board: Board, runs: Iterable[Stimulus]) -> list[Counter[str]]:
+def block_cycles(board: Board, runs: Iterable[Stimulus], scheme: str = "secure") -> list[Counter[str]]:
     """Cycles by stage for each block, in blocks as a board samples them."""
     sources = firmware_sources()
-    stages = [*scheme_stages(ast.parse(sources["stages/secure"])), "call"]
+    stages = [*scheme_stages(ast.parse(sources[f"stages/{scheme}"])), "call"]
     core = EmulatedCore(board.architecture, sources)
     workspace = Workspace(core)
     counter = CycleCounter(
@@ -61,9 +61,9 @@ def block_cycles(board: Board, runs: Iterable[Stimulus]) -> list[Counter[str]]:
     return blocks
 
 
-def count_cycles(board: Board) -> Cost:
+def count_cycles(board: Board, scheme: str = "secure") -> Cost:
     """Worst and mean cost over one stimulus of each kind, the rail-to-rail one included."""
-    blocks = block_cycles(board, itertools.islice(stimuli(seed=1), 7))
+    blocks = block_cycles(board, itertools.islice(stimuli(1, scheme), len(KINDS)), scheme)
 
     def per_frame(cycles: list[int]) -> tuple[int, int]:
         return -(-max(cycles) // live.BLOCK), round(sum(cycles) / len(cycles) / live.BLOCK)

@@ -14,7 +14,7 @@ from fixedpoint_ref.pipeline import Signals
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import Ints
 from rocopa.boards import find_board
-from rocopa.errors import InputError, LinkError
+from rocopa.errors import InputError, LinkError, warn
 from rocopa.link import Link, Refused, open_port, resolve_port
 from rocopa.stored import (
     DisturbanceRecord,
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from rocopa.virtual.board import VirtualBoard
 
 _SETTLE_POLLS = 400
+PUBLISHED_WARNING = "XXX"
 
 
 def _codes(data: bytes) -> Ints:
@@ -103,10 +104,11 @@ class Relay:
             rows[first : first + step] = np.frombuffer(reply, "<i4").reshape(len(part), -1)
             if progress:
                 progress(len(part))
-        return {
-            name: rows.T[at] if width == 1 else rows.T[at : at + width]
-            for name, at, width in self._identity["signals"]
-        }
+        return self._by_name(rows.T, bool(parameters.published))
+
+    def _by_name(self, columns: Any, published: bool) -> dict[str, Any]:
+        table = self._identity["published_signals" if published else "signals"]
+        return {name: columns[at] if width == 1 else columns[at : at + width] for name, at, width in table}
 
     def wait(self, seconds: float) -> None:
         """Let the relay run. A virtual board's time passes only here."""
@@ -119,10 +121,7 @@ class Relay:
         """The board's state, with the keys that docs/protocol.md lists for STATUS."""
         status = self._ask(protocol.STATUS)
         row = status.pop("row")
-        signals = row and {
-            name: row[at] if width == 1 else row[at : at + width]
-            for name, at, width in self._identity["signals"]
-        }
+        signals = row and self._by_name(row, status["scheme"] == "published")
         return status | {
             "tripped": element_names(status["tripped"]),
             "trip_phases": phase_names(status["trip_phases"]),
@@ -149,6 +148,8 @@ class Relay:
 
     def write_settings(self, settings: Settings) -> None:
         """Store settings. Protection pauses for the flash write."""
+        if settings.protection.scheme == "published":
+            warn(PUBLISHED_WARNING)
         self._store(protocol.WRITE_SETTINGS, settings_document(settings, self.inputs))
 
     def refresh_settings(self) -> None:

@@ -33,7 +33,7 @@ _KEYS = (
 )
 _ALIASES = {"scheme": "protection.scheme"}
 _BARE_TEXT = re.compile(
-    r"^(\s*(?:hv|lv|vector_group|scheme)\s*=\s*)(\w[\w.:/ ]*?)(\s*(?:#.*)?)$", re.M | re.I
+    r"^(\s*(?:hv|lv|vector_group|scheme|published_window)\s*=\s*)(\w[\w.:/ ]*?)(\s*(?:#.*)?)$", re.M | re.I
 )
 _TYPOGRAPHY = str.maketrans(
     {"\u201c": '"', "\u201d": '"', "\u201e": '"', "\u2018": "'", "\u2019": "'", "\xa0": " ", "\x1a": None}
@@ -195,6 +195,7 @@ def settings_text(settings: Settings) -> str:
             "hv_full_scale_a": round(settings.full_scale_a[0], 2),
             "lv_full_scale_a": round(settings.full_scale_a[1], 2),
             "inputs": CHANNELS,
+            "published_threshold_hz": settings.protection.published_reading(settings.frequency_hz)[2],
         }
         for entry in dataclasses.fields(_GROUPS[name]):
             limits = (

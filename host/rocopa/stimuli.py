@@ -7,6 +7,7 @@ import dataclasses
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Stimulus:
     block_frames: int
 
 
-def _settings(random: np.random.Generator, vary_protection: bool) -> Settings:
+def _settings(random: np.random.Generator, vary_protection: bool, scheme: str) -> Settings:
     clock = int(random.integers(12))
     windings = ("YN d", "D yn", "Y zn") if clock % 2 else ("YN yn", "D d", "D zn")
     hv, lv = windings[random.integers(3)].split()
@@ -41,7 +42,7 @@ def _settings(random: np.random.Generator, vary_protection: bool) -> Settings:
         frequency_hz=int(random.choice([50, 60])),
         vector_group=VectorGroup(hv, lv, clock),
         reversed_cts=tuple(name for name in CHANNELS if random.random() < 0.2),
-        protection=Protection(**protection),  # type: ignore[arg-type]
+        protection=Protection(scheme, published_window=str(random.choice(["paper", "best"])), **protection),  # type: ignore[arg-type]
         front_end=FrontEnd(*(rated_peak_a * random.uniform(18, 49, 2)).tolist()),
     )
 
@@ -61,7 +62,8 @@ def extreme_parameters(random: np.random.Generator) -> Parameters:
         values = [(low, high, int(random.integers(low, high + 1)))[random.integers(3)] for _ in range(count)]
         return tuple(values) if count > 1 else values[0]
 
-    return Parameters(**{name: draw(*limits) for name, limits in RANGES.items()})  # type: ignore[arg-type]
+    values: dict[str, Any] = {name: draw(*limits) for name, limits in RANGES.items()}
+    return Parameters(**values | {"window_end": max(values["window_end"], values["window_start"] + 1)})
 
 
 def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Generator) -> Floats:
@@ -80,6 +82,7 @@ def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Gene
         flux = np.array([[1], [-1], [1]]) * np.sin(hv) + random.uniform(-0.8, 0.5, (3, 1))
         currents *= 0
         currents[:3] = after * np.array([[5], [-5], [5]]) * np.maximum(flux, 0)
+        currents[random.integers(6), random.integers(frames)] = 30  # a wild sample
         currents[phase] += (since_s > 0.04) * random.uniform(0, 1) * np.sin(hv[phase])
     elif kind == "open CT":
         currents[random.integers(6)] *= ~after
@@ -92,8 +95,10 @@ def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Gene
     return currents
 
 
-def _event(kind: str, random: np.random.Generator, vary_protection: bool) -> tuple[Ints, Parameters]:
-    settings = _settings(random, vary_protection)
+def _event(
+    kind: str, random: np.random.Generator, vary_protection: bool, scheme: str
+) -> tuple[Ints, Parameters]:
+    settings = _settings(random, vary_protection, scheme)
     parameters = _with_calibration(derive(settings, start_quiet=kind != "long external fault"), random)
     frames = {"long external fault": _LONG_FRAMES, "heavy fault": 480}.get(
         kind, int(random.integers(600, 1500))
@@ -114,17 +119,25 @@ def _noise(random: np.random.Generator, frames: int) -> Ints:
     return random.integers(ADC_MIDDLE - span, ADC_MIDDLE + span, (6, frames))
 
 
-def stimuli(seed: int) -> Iterator[Stimulus]:
-    """An endless series. The first round keeps the default thresholds, so that it reaches every element."""
+KINDS = ("heavy fault", "rail to rail", "weak fault", "inrush", "noise", "external fault", "open CT")
+
+
+def stimuli(seed: int, scheme: str | None = None) -> Iterator[Stimulus]:
+    """An endless series, for one scheme or both. It starts with default thresholds, to reach every element."""
     random = np.random.default_rng(seed)
-    kinds = ("heavy fault", "rail to rail", "weak fault", "inrush", "noise", "external fault", "open CT")
     for round_number in itertools.count():
-        for kind in kinds + (("long external fault",) if round_number % 4 == 0 else ()):
+        for number, kind in enumerate(KINDS + (("long external fault",) if round_number % 4 == 1 else ())):
+            chosen = scheme or ("published" if (round_number + number) % 3 == 1 else "secure")
             if kind in ("rail to rail", "noise"):
                 codes = (rail_to_rail if kind == "rail to rail" else _noise)(
                     random, int(random.integers(400, 900))
                 )
-                parameters = extreme_parameters(random)
+                codes[:, :170] = (
+                    codes[:, :170] if chosen == "secure" else ADC_MIDDLE
+                )  # a change opens its window
+                parameters = dataclasses.replace(
+                    extreme_parameters(random), published=int(chosen == "published")
+                )
             else:
-                codes, parameters = _event(kind, random, vary_protection=round_number % 2 == 1)
+                codes, parameters = _event(kind, random, round_number % 2 == 1, chosen)
             yield Stimulus(kind, codes, parameters, int(random.integers(1, MAX_BLOCK + 1)))

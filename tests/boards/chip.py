@@ -26,7 +26,7 @@ class Chip:
         self.board, self.now_us, self.source = board, now_us, analog.idle
         self.levels, self.modes, self.raised = {}, {}, []
         self.handler = self.fed_us = None
-        self.interrupts_on, self.pending = True, False
+        self.interrupts_on = True
         self.core = EmulatedCore(board.architecture, firmware_sources())
         for base, size in self.REGIONS:
             self.core.cpu.mmio_map(
@@ -85,7 +85,6 @@ class Chip:
         return int(analog.to_adc_codes(self.source(times))[number, 0])
 
     def interrupt(self):
-        self.pending = not self.interrupts_on
         if self.handler and self.interrupts_on:
             self.handler(None)
 

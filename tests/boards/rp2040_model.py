@@ -30,6 +30,7 @@ class Rp2040(Chip):
         self.free_channels, self.irq_channel = iter(range(2, 12)), None
         self.conversion_us = self.pwm_start_us = None
         self.unsettled = False  # whether the select line ever moved too close to a conversion
+        self.dma_pending = False
         self.fifo.extend([1, 2])  # left over from an earlier program
         self.registers[ADC] = 1 << 12
         super().__init__(*arguments, **options)
@@ -57,6 +58,7 @@ class Rp2040(Chip):
             def irq(self, handler, hard=False):
                 assert hard or not handler
                 chip.handler, chip.irq_channel = handler, self.channel
+                assert not (handler and chip.dma_pending), "a stale interrupt would run on the old position"
 
             def active(self, on):
                 self.state.busy = on
@@ -119,6 +121,8 @@ class Rp2040(Chip):
         elif address & ~0x3C0 == DMA + 0x1C:
             self.dma[bits(address, 6, 4)].count = value
             self.trigger(bits(address, 6, 4))
+        elif address == DMA + 0x400:
+            self.dma_pending &= not bits(value, self.irq_channel)
         elif address == ADC + 8:  # OVER and UNDER clear when written with 1
             self.registers[address] = value & ~0xC00 | self.registers[address] & 0xC00 & ~value
         else:
@@ -155,6 +159,7 @@ class Rp2040(Chip):
             if bits(channel.ctrl, 11, 4) != number:
                 self.trigger(bits(channel.ctrl, 11, 4))
             if number == self.irq_channel and not bits(channel.ctrl, 21):
+                self.dma_pending = not self.handler
                 self.interrupt()
 
     def convert(self):

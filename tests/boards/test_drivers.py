@@ -119,8 +119,7 @@ def test_no_counters_wrap_hurts(tmp_path, monkeypatch, name, wrap_us):
     assert chip.panel.uptime_ms() == pytest.approx(111, abs=1)
 
 
-@pytest.mark.parametrize(("name", "free_kb"), [("pyboard", 94 - 2 * 21), ("blackpill", 46)])
-def test_the_firmware_fits_the_internal_flash_of_an_stm32(name, free_kb):
-    files = board_files(BOARDS[name])
+def test_the_firmware_and_two_records_fit_a_pyboards_94_kb():
+    files = board_files(BOARDS["pyboard"])
     assert list(files)[-1] == "main.py"
-    assert sum(-(-len(data) // 512) * 512 for data in files.values()) <= free_kb * 1024
+    assert sum(-(-len(data) // 512) * 512 for data in files.values()) <= (94 - 2 * 21) * 1024

@@ -29,6 +29,11 @@ def run_checked(codes, parameters, sources=None):
     return injection.inject(struct.pack("<I", 0) + codes.T.astype("<u2").tobytes())
 
 
+def after_quiet(codes):
+    """So that the published scheme sees a change."""
+    return np.pad(codes, ((0, 0), (156, 0)), constant_values=2048)
+
+
 def square(half, frames=200):
     """The signs that give phase A its largest operate current, reversed every `half` frames."""
     return 4095 * ((np.arange(frames) // half + np.array([[0], [1], [1], [0], [1], [1]])) % 2)
@@ -44,19 +49,21 @@ def test_extreme_codes_and_parameters(seed, kind):
         "steps": 2048
         + (random.integers(-2048, 2048, (6, 20)) >> random.integers(0, 11, 20)).repeat(10, axis=1),
     }[kind]
-    assert run_checked(codes, extreme_parameters(random))
+    assert run_checked(after_quiet(codes), extreme_parameters(random))
 
 
 @pytest.mark.parametrize("half", [1, 10, 15, 20, 30, 78])
-def test_the_largest_gains_with_the_worst_square_waves(half):
-    assert run_checked(square(half), dataclasses.replace(HIGHEST, turn=(0, 0), skew_q8=(0,) * 6))
+@pytest.mark.parametrize("published", [0, 1])
+def test_the_largest_gains_with_the_worst_square_waves(half, published):
+    changes = {"turn": (0, 0), "skew_q8": (0,) * 6, "published": published, "window_start": 20}
+    assert run_checked(after_quiet(square(half, 230)), dataclasses.replace(HIGHEST, **changes))
 
 
 def test_the_check_sees_an_overflow():
     sources = firmware_sources()
     sources["stages/lms"] = sources["stages/lms"].replace(") >> 15", ") >> 17")
     with pytest.raises(OverflowError):
-        run_checked(square(20), HIGHEST, sources)
+        run_checked(square(20), dataclasses.replace(HIGHEST, published=0), sources)
 
 
 @pytest.mark.parametrize(

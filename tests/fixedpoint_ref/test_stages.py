@@ -70,6 +70,16 @@ def test_current_into_one_side_is_all_operate_current(group):
         assert operate.max(axis=1) == pytest.approx([5] * 3, abs=0.02)
 
 
+def test_a_wild_sample_never_reaches_the_operate_current(settings):
+    currents = waves.load(settings, 300)
+    currents[1, 200] = 20
+    parameters = replace(derive(settings), skew_q8=(0, 43, 85, 128, 171, 213))
+    assert (
+        abs(pipeline.run(waves.codes(currents, settings), parameters)["operate"][:, 2:]).max() / CURRENT_PU
+        < 0.05
+    )
+
+
 def test_restraint_is_a_fading_peak_hold(settings):
     currents = waves.load(settings, 1000, 10) * (np.arange(1000) < 300)
     peak = abs(currents).max(axis=0)

@@ -6,13 +6,14 @@ from rocopa import cycles
 from rocopa.virtual.timing import instruction_cycles
 
 
+@pytest.mark.parametrize("scheme", ["secure", "published"])
 @pytest.mark.parametrize("board", ["pico", "blackpill"])
-def test_the_worst_block_is_within_budget(cli, board):
-    status, out, _ = cli("cycles", "--board", board, "--json")
+def test_the_worst_block_is_within_budget(cli, board, scheme):
+    status, out, _ = cli("cycles", "--scheme", scheme, "--board", board, "--json")
     cost = json.loads(out)
     assert status == 0
     assert cost["mean_cycles_per_frame"] < cost["worst_cycles_per_frame"] <= 6400
-    assert {"calibrate", "lms", "trip", "call"} <= {row["stage"] for row in cost["stages"]}
+    assert {"calibrate", "delta", "call"} <= {row["stage"] for row in cost["stages"]}
     assert sum(row["mean_cycles_per_frame"] for row in cost["stages"]) == pytest.approx(
         cost["mean_cycles_per_frame"], abs=9
     )

@@ -66,6 +66,9 @@ def external(row: ptr32) -> None:
         if state[_WINDOW_LEFT]:
             state[_WINDOW_LEFT] = state[_WINDOW_LEFT] - 1
             mode |= layout.FAST_WINDOW
+            # A step of voltage saturates the limbs in turn, so its current cannot be large this soon.
+            if (setting[layout.TICK_FRAMES] << 1) + state[_WINDOW_LEFT] >= setting[layout.SWING_FRAMES]:
+                mode |= layout.ONSET
 
         row[layout.MODE] = mode
         row = ptr32(uint(row) + layout.ROW_BYTES)

@@ -8,6 +8,7 @@ from micropython import const
 from .. import layout, live
 from ..viper import ptr32, uint
 from .gather import gather
+from .published import published
 from .record import record
 from .secure import secure
 from .supervise import supervise
@@ -43,7 +44,10 @@ def interrupt(workspace: Any) -> None:
 
     while unread >= block_samples and state[live.FAULT] == 0:
         gather(workspace)
-        secure(workspace)
+        if first_row[layout.SETTINGS // 4 + layout.PUBLISHED]:
+            published(workspace)
+        else:
+            secure(workspace)
         supervise(workspace)
         row = first_row
         frame = state[live.HISTORY_HEAD]

@@ -27,7 +27,7 @@ _FLAT_FRAMES = const(13)
 
 @micropython.viper
 def trip(row: ptr32) -> None:
-    # Every counter stops at its limit; the largest term is restraint * slope, 24 bits.
+    # Every counter stops at its limit; the largest term is restraint * slope * 11, 27 bits.
     phase = row
     state = ptr32(uint(row) + layout.TRIP_STATE)
     setting = ptr32(uint(row) + layout.SETTINGS)
@@ -41,7 +41,10 @@ def trip(row: ptr32) -> None:
             elements |= layout.HIGH_SET
         else:
             state[_HIGH_RUN] = state[_HIGH_RUN] + 1
-        if row[layout.DELTA_OPERATE] <= setting[layout.FAST_DELTA_LEVEL]:
+        change = row[layout.DELTA_OPERATE]
+        if row[layout.MODE] & layout.ONSET:
+            change += change >> 1
+        if change <= setting[layout.FAST_DELTA_LEVEL]:
             state[_FAST_RUN] = 0
         elif state[_FAST_RUN] < 2:
             state[_FAST_RUN] = state[_FAST_RUN] + 1
@@ -50,27 +53,27 @@ def trip(row: ptr32) -> None:
 
         if row[layout.MODE] & layout.SECURE:
             elements = 0
-            slope = (row[layout.RESTRAINT] * setting[layout.SLOPE_Q10]) >> 3
+            slope = (row[layout.RESTRAINT] * setting[layout.SLOPE_Q10] * 11) >> 7
             swing = row[layout.RESTRAINT] + setting[layout.SWING_FLOOR]
             far_swing = setting[layout.BIPOLAR_LEVEL] << 1
-            no_dwell = setting[layout.NO_DWELL_LEVEL_SECURE]
+            no_dwell = slope + (slope >> 1)  # a saturated CT leaves no dwell either
+            if setting[layout.NO_DWELL_LEVEL_SECURE] > no_dwell:
+                no_dwell = setting[layout.NO_DWELL_LEVEL_SECURE]
             sf_limit = setting[layout.SF_LIMIT_SECURE]
         else:
             slope = (row[layout.RESTRAINT] * setting[layout.SLOPE_Q10]) >> 4
             swing = (row[layout.RESTRAINT] >> 2) + setting[layout.SWING_FLOOR]
             far_swing = setting[layout.BIPOLAR_LEVEL]
-            no_dwell = setting[layout.NO_DWELL_LEVEL]
+            no_dwell = slope if slope > setting[layout.NO_DWELL_LEVEL] else setting[layout.NO_DWELL_LEVEL]
             sf_limit = setting[layout.SF_LIMIT]
-        # A saturated CT's tail grows with the pulses before it, so ask for 22 % of their peak, fading over 131 ms.
-        tail = state[_PULSE_Q4] - (state[_PULSE_Q4] >> 10) - 1
+        # A saturated CT's tail grows with the pulses before it, so ask for 22 % of their peak, fading over 262 ms.
+        tail = state[_PULSE_Q4] - (state[_PULSE_Q4] >> 11) - 1
         if row[layout.OPERATE_PEAK] << 4 > tail:
             tail = row[layout.OPERATE_PEAK] << 4
         state[_PULSE_Q4] = tail
         tail -= tail >> 3
         if tail > no_dwell:
             no_dwell = tail
-        if slope > no_dwell:
-            no_dwell = slope
         # The envelope's filter bridges a short dwell, so look for one in the current itself too.
         if row[layout.OPERATE_PEAK] > _FLAT:
             state[_FLAT_RUN] = 0

@@ -29,7 +29,7 @@ def characteristic_pu(settings: Settings, restraint_pu: Floats, secure: bool) ->
     lowest = np.maximum(
         (255 / 256) ** frames, abs(np.cos(2 * np.pi * settings.frequency_hz * FRAME_S * frames))
     ).min()
-    slope = settings.protection.slope_percent / 100 * (2 if secure else 1)
+    slope = settings.protection.slope_percent / 100 * (11 / 8 if secure else 1)
     return np.maximum(settings.protection.pickup_pu, slope * lowest * restraint_pu)
 
 

@@ -21,6 +21,10 @@ COMMANDS = {
     "cycles": "count the cost of the built machine code",
     "simulate": "write a simulated event as COMTRADE or CSV",
     "score": "run many events, and tabulate security and speed",
+    "compare": "run every paper's method on the same recordings",
+    "sweep": "search the published scheme's window and threshold",
+    "fit": "fit the dq0 line and the S-transform's tree to labelled events",
+    "paper-tables": "rerun the RoCoPA paper's scenarios beside its printed results",
     "flash": "build, install and verify the firmware",
     "emulate": "run stock MicroPython on an emulated Pico",
     "status": "show a relay's state",
@@ -48,7 +52,7 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
         # Only the chosen command is imported, so that --help stays quick.
         if words and words[0] == name:
-            module = importlib.import_module(f"rocopa.cli.{name}")
+            module = importlib.import_module(f"rocopa.cli.{name.replace('-', '_')}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser

@@ -16,13 +16,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="also time the stages on an emulated Pico, as built and as bytecode",
     )
+    options.add_scheme(parser, "count this scheme (default: secure)")
     options.add_image(parser)
     options.add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     board = BOARDS[arguments.board]
-    cost = count_cycles(board)
+    cost = count_cycles(board, arguments.scheme or "secure")
     fits = cost.worst_cycles_per_frame <= cost.budget_cycles_per_frame
     timed = None
     if arguments.benchmark:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rocopa.cli.files import expand
 from rocopa.cli.options import add_json
 from rocopa.cli.output import describe_os_error, print_error, print_json, print_table, printable
 from rocopa.cli.recording_options import add_recording_options, read_options
@@ -21,7 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     options = read_options(arguments)
     status = 0
-    for file in arguments.files:
+    files = expand(arguments.files)
+    for file in files:
         try:
             summary = _summary(file, load_recording(file, options))
         except (InputError, OSError) as error:
@@ -32,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
             print_json(summary)
         else:
             _print_summary(summary)
-            if len(arguments.files) > 1:
+            if len(files) > 1:
                 print()
     return status
 

@@ -62,18 +62,19 @@ def add_board(parser: argparse.ArgumentParser, meaning: str = "the kind of virtu
     parser.add_argument("--board", choices=BOARDS, default="pico", help=f"{meaning} (default: %(default)s)")
 
 
-def add_settings(parser: argparse.ArgumentParser, required: bool = False) -> None:
-    default = "" if required else " (default: the 500 MVA, 400/230 kV YNd1 example)"
-    parser.add_argument(
-        "--settings",
-        required=required,
-        metavar="F",
-        help=f'a settings file; "rocopa init" writes one{default}',
-    )
+def add_settings(
+    parser: argparse.ArgumentParser,
+    required: bool = False,
+    default: str = "the 500 MVA, 400/230 kV YNd1 example",
+) -> None:
+    meaning = 'a settings file; "rocopa init" writes one' + ("" if required else f" (default: {default})")
+    parser.add_argument("--settings", required=required, metavar="F", help=meaning)
 
 
-def add_scheme(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--scheme", choices=SCHEMES, help="use this scheme, whatever the settings say")
+def add_scheme(
+    parser: argparse.ArgumentParser, meaning: str = "use this scheme, whatever the settings say"
+) -> None:
+    parser.add_argument("--scheme", choices=SCHEMES, help=meaning)
 
 
 def read_settings(arguments: argparse.Namespace) -> Settings:

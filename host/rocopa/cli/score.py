@@ -3,11 +3,10 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from rocopa.cli import options
+from rocopa.cli import method_options, options
 from rocopa.cli.files import refuse_overwrite
 from rocopa.cli.output import print_json, print_note, print_table, progress_bar
 from rocopa.events import CLASSES, EVENTS, GROUPS, draw_case, select_events, simulate_cases
-from rocopa.methods import METHODS, find_method
 from rocopa.methods.secure import ABLATIONS
 from rocopa.recordings import write_recording
 from rocopa.relay import connect
@@ -32,20 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help=f'events or classes ("rocopa simulate --list"), or {", ".join(GROUPS)} (default: standard)',
     )
-    parser.add_argument(
-        "--methods",
-        "--method",
-        type=options.names,
-        default=["secure", "harmonic", "harmonic-cross"],
-        metavar="A,B",
-        help=f"any of {', '.join(METHODS)}",
-    )
+    method_options.add_methods(parser, ["secure", "harmonic", "harmonic-cross"])
     parser.add_argument(
         "--ablate", action="store_true", help="also score the secure scheme without each of its parts"
     )
-    parser.add_argument(
-        "--settings", metavar="F", help="score this transformer (default: four vector groups at 50 and 60 Hz)"
-    )
+    options.add_settings(parser, default="four vector groups at 50 and 60 Hz")
     options.add_port(parser, reference=True)
     parser.add_argument(
         "--workers", type=options.whole_number(1, 60), metavar="N", help="default: one for each core, up to 8"
@@ -71,7 +61,7 @@ def _print_rows(method: str, rows: Sequence[Row]) -> None:
 
     print()
     print_table(
-        (method.upper(), "cases", "false trips", "missed", "median ms", "95 % ms", "worst ms"),
+        (method, "cases", "false trips", "missed", "median ms", "95 % ms", "worst ms"),
         [cells(row) for row in rows],
     )
 
@@ -89,9 +79,8 @@ def _write_wrong(outcomes: Sequence[Outcome], method: str, seed: int, folder: Pa
 
 
 def run(arguments: argparse.Namespace) -> int:
-    methods = list(dict.fromkeys([*arguments.methods, *(ABLATIONS if arguments.ablate else ())]))
-    for method in methods:
-        find_method(method)
+    chosen = method_options.read_methods(arguments)
+    methods = list(dict.fromkeys([*chosen, *(ABLATIONS if arguments.ablate else ())]))
     settings = options.read_settings(arguments) if arguments.settings else None
     cases = plan(select_events(arguments.events), arguments.cases, settings)
     if arguments.plot:
@@ -125,7 +114,7 @@ def run(arguments: argparse.Namespace) -> int:
         else:
             _print_rows(method, [row for row in rows if method == methods[0] or not row.event])
     if arguments.plot:
-        save(score_figure(outcomes, arguments.methods), arguments.plot)
+        save(score_figure(outcomes, chosen), arguments.plot)
         print_note(f"Plot: {arguments.plot}")
     if arguments.write_wrong:
         _write_wrong(outcomes, methods[0], arguments.seed, arguments.write_wrong)

@@ -32,6 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
     details = {
         "board": f"{relay.description}, build {relay.build}",
         "state": operate.state_text(status),
+        "scheme": status["scheme"],
         "up": f"{timedelta(seconds=status['uptime_ms'] // 1000)} since boot {status['boot']}",
         "gaps": f"{status['gap_ms']} ms without protection, {status['faults']} self-test failures",
         "records": ", ".join(map(str, records)) or "none",

@@ -18,7 +18,7 @@ _ELEMENT_NOTES = {
 def _sf_line(result: Replay) -> str:
     threshold = f"threshold {result.sf_threshold_hz:g} Hz"
     if result.max_sf_hz is None:
-        return f"none: no operate current turned at line frequency ({threshold})"
+        return f"none: no operate current was judged at line frequency ({threshold})"
     if result.trip:
         return f"{result.max_sf_hz:.1f} Hz at the trip ({threshold})"
     restrained = (

@@ -1,13 +1,15 @@
 """What a protection method takes and gives."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fixedpoint_ref.parameters import Parameters, derive
 from fixedpoint_ref.pipeline import Signals, run_batch
+from fixedpoint_ref.series import onsets
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.stages.calibrate import calibrate
 from fixedpoint_ref.stages.compensate import turn_matrix_q12
@@ -22,18 +24,39 @@ class Records:
     codes: Ints  # (records, 6, frames), as the ADC gave them
     settings: Settings
     relay: Relay | None = None  # runs the firmware's schemes in place of the reference
+    voltage_angle: Floats | None = (
+        None  # of HV phase A's sine, in radians, (records, frames); only a simulation knows it
+    )
+    _signals: dict[Parameters, Signals] = field(default_factory=dict, repr=False)
 
     @cached_property
     def parameters(self) -> Parameters:
         return derive(self.settings)
 
-    @cached_property
-    def signals(self) -> Signals:
-        """Every stage's output under the settings' scheme."""
-        if not self.relay:
-            return run_batch(self.codes, self.parameters)
-        runs = [self.relay.inject(codes, self.parameters) for codes in self.codes]
-        return {name: np.stack([run[name] for run in runs]) for name in runs[0]}
+    @property
+    def cycle_frames(self) -> int:
+        return self.parameters.cycle_frames
+
+    def run_firmware(self, **protection: Any) -> tuple[Signals, Parameters]:
+        """Every stage's output, with these changes to the protection settings."""
+        parameters = derive(
+            replace(self.settings, protection=replace(self.settings.protection, **protection))
+        )
+        if parameters not in self._signals:
+            if self.relay:
+                runs = [self.relay.inject(codes, parameters) for codes in self.codes]
+                self._signals[parameters] = {name: np.stack([run[name] for run in runs]) for name in runs[0]}
+            else:
+                self._signals[parameters] = run_batch(self.codes, parameters)
+        return self._signals[parameters], parameters
+
+    def activations(self, frames: int) -> tuple[Ints, Ints]:
+        """Record and frame of each rise past the pickup after a quiet cycle, with `frames` more to follow."""
+        started = onsets(
+            abs(self.operate_pu).max(axis=1) > self.settings.protection.pickup_pu, self.cycle_frames
+        )
+        records, starts = np.nonzero(started[:, : max(started.shape[1] - frames, 0)])
+        return records, starts
 
     @cached_property
     def line_pu(self) -> Floats:
@@ -67,6 +90,16 @@ class Decision:
     index: Floats  # the quantity that decides; NaN where it has no value
     threshold: float
     label: str  # of the index, with its unit and the side of the threshold that means a fault
+    finding: Sequence[str] = ()  # for each record, what the method took the event for
+    draw: Callable[[Any], None] | None = (
+        None  # draws the method's own picture of the first record on some axes
+    )
 
 
 Method = Callable[[Records], Decision]
+
+
+def sample_at(values: Floats, frames: Floats) -> Floats:
+    """Values at fractional frames along the last axis, for a method with a rate of its own."""
+    before = np.minimum(frames.astype(int), values.shape[-1] - 2)
+    return values[..., before] + (frames - before) * (values[..., before + 1] - values[..., before])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fixedpoint_ref.series import lasted
-from fixedpoint_ref.units import RATE_HZ, Floats
+from fixedpoint_ref.units import Floats
 from rocopa.methods.base import Decision, Records
 
 _SLOPES = (0.3, 0.6)
@@ -22,7 +22,7 @@ def harmonic_size(values: Floats, order: int, cycle: int) -> Floats:
 
 
 def _decide(records: Records, cross_blocking: bool) -> Decision:
-    cycle = round(RATE_HZ / records.settings.frequency_hz)
+    cycle = records.cycle_frames
     operate, second, fifth = (harmonic_size(records.operate_pu, order, cycle) for order in (1, 2, 5))
     restraint = (harmonic_size(records.hv_pu, 1, cycle) + harmonic_size(records.lv_pu, 1, cycle)) / 2
     slope = _SLOPES[0] * restraint + (_SLOPES[1] - _SLOPES[0]) * np.maximum(restraint - _KNEE_PU, 0)

@@ -6,33 +6,29 @@ import numpy as np
 
 from fixedpoint_ref.stages.max_sf import spread_to_hz
 from fixedpoint_ref.stages.trip import trip
-from fixedpoint_ref.units import ELEMENTS, OFF_FREQUENCY, SECURE, Ints
+from fixedpoint_ref.units import ELEMENTS, OFF_FREQUENCY, SECURE
 from rocopa.methods.base import Decision, Method, Records
 
 
-def _decision(records: Records, elements: Ints) -> Decision:
-    changing = records.signals["changing"]
-    sf_hz = spread_to_hz(records.signals["max_sf"], records.parameters)
-    index = np.where((changing > 0) & (changing & OFF_FREQUENCY == 0), sf_hz, np.nan)
+def _decision(records: Records, keep: int = -1, secure_mode: bool = True) -> Decision:
+    signals, parameters = records.run_firmware(scheme="secure")
+    elements = (
+        signals["elements"]
+        if secure_mode
+        else trip(signals | {"mode": signals["mode"] & ~SECURE}, parameters)["elements"]
+    )
+    judged = (signals["changing"] > 0) & (signals["changing"] & OFF_FREQUENCY == 0)
+    index = np.where(judged, spread_to_hz(signals["max_sf"], parameters), np.nan)
     return Decision(
-        elements > 0, index, records.settings.protection.sf_threshold_hz, "max SF (Hz), fault below"
+        elements & keep > 0, index, records.settings.protection.sf_threshold_hz, "max SF (Hz), fault below"
     )
 
 
 def secure(records: Records) -> Decision:
-    return _decision(records, records.signals["elements"])
-
-
-def _without_element(bit: int, records: Records) -> Decision:
-    return _decision(records, records.signals["elements"] & ~bit)
-
-
-def _without_secure_mode(records: Records) -> Decision:
-    signals = records.signals | {"mode": records.signals["mode"] & ~SECURE}
-    return _decision(records, trip(signals, records.parameters)["elements"])
+    return _decision(records)
 
 
 ABLATIONS: dict[str, Method] = {
-    **{f"without-{name}": partial(_without_element, bit) for name, bit in ELEMENTS.items()},
-    "without-secure_mode": _without_secure_mode,
+    **{f"without-{name}": partial(_decision, keep=~bit) for name, bit in ELEMENTS.items()},
+    "without-secure_mode": partial(_decision, secure_mode=False),
 }

@@ -14,6 +14,7 @@ from fixedpoint_ref.units import (
     DEVIATION_HZ,
     ELEMENTS,
     FRAME_S,
+    FREQUENCY_HZ,
     OFF_FREQUENCY,
     OPEN_CT,
     SECURE,
@@ -84,13 +85,21 @@ def replay_figure(results: Sequence[tuple[str, Replay]]) -> Figure:
         time_ms = np.arange(len(signals["elements"])) * FRAME_S * 1000
         draw_currents(column[0], column[1], result.currents_a, result.settings)
         draw_phases(column[2], time_ms, signals["operate"] / CURRENT_PU, "operate (pu)")
-        draw_phases(
-            column[3],
-            time_ms,
-            result.settings.frequency_hz + signals["deviation"] * DEVIATION_HZ,
-            "RoCoPA (Hz)",
-        )
-        column[3].set_ylim(-50, 160)
+        if "frequency" in signals:
+            draw_phases(
+                column[3],
+                time_ms,
+                np.where(signals["position"], signals["frequency"] * FREQUENCY_HZ, np.nan),
+                "RoCoPA (Hz)",
+            )
+        else:
+            draw_phases(
+                column[3],
+                time_ms,
+                result.settings.frequency_hz + signals["deviation"] * DEVIATION_HZ,
+                "RoCoPA (Hz)",
+            )
+            column[3].set_ylim(-50, 160)
         _draw_sf(column[4], time_ms, result)
         _draw_elements(column[5], time_ms, result)
         verdict = "no trip"

@@ -15,10 +15,10 @@ from fixedpoint_ref.parameters import to_codes
 from fixedpoint_ref.pipeline import first_trip
 from fixedpoint_ref.settings import Settings, VectorGroup
 from fixedpoint_ref.units import FRAME_S, RATE_HZ
-from rocopa.events import EVENTS, draw_case, simulate_cases
+from rocopa.events import EVENTS, DrawnCase, draw_case, simulate_cases
 from rocopa.methods import find_method
 from rocopa.methods.base import Records
-from rocopa.relay import connect
+from rocopa.relay import Relay, connect
 
 # Without a settings file, the cases take turns among these.
 PLANTS = tuple(
@@ -75,15 +75,27 @@ def batches(cases: Sequence[CaseId], workers: int = 1) -> list[list[CaseId]]:
     return result
 
 
-def _run_batch(batch: list[CaseId], seed: int, methods: Sequence[str], port: str) -> list[Outcome]:
-    settings = batch[0].settings
-    cases = [draw_case(case.event, seed, case.number, settings) for case in batch]
+def simulated_records(
+    cases: Sequence[DrawnCase], settings: Settings, relay: Relay | None = None
+) -> Iterator[Records]:
+    """The cases of one batch, in order, a few at a time."""
     currents_a = simulate_cases(cases, settings)
+    time_s = np.arange(currents_a.shape[-1]) * FRAME_S
+    step = max(_JUDGED_FRAMES // len(time_s), 1)
+    for first in range(0, len(cases), step):
+        angles = [
+            np.radians(case.scenario.angle_deg)
+            + 2 * np.pi * (case.scenario.frequency_hz or settings.frequency_hz) * (time_s + case.skipped_s)
+            for case in cases[first : first + step]
+        ]
+        yield Records(to_codes(currents_a[first : first + step], settings), settings, relay, np.array(angles))
+
+
+def _run_batch(batch: list[CaseId], seed: int, methods: Sequence[str], port: str) -> list[Outcome]:
+    cases = [draw_case(case.event, seed, case.number, case.settings) for case in batch]
     frames: dict[str, list[int]] = {method: [] for method in methods}
-    step = max(_JUDGED_FRAMES // currents_a.shape[-1], 1)
     with contextlib.nullcontext() if port == "reference" else connect(port) as relay:
-        for first in range(0, len(batch), step):
-            records = Records(to_codes(currents_a[first : first + step], settings), settings, relay)
+        for records in simulated_records(cases, batch[0].settings, relay):
             for method in methods:
                 frames[method] += first_trip(find_method(method)(records).trip).tolist()
     return [

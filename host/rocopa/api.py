@@ -1,0 +1,89 @@
+"""The public Python interface, which `rocopa` exports. docs/python.md describes it."""
+
+import contextlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fixedpoint_ref.settings import Settings
+from fixedpoint_ref.units import RATE_HZ, Floats
+from rocopa.errors import InputError
+from rocopa.events import EVENTS, draw_case, simulate_cases
+from rocopa.methods.base import Decision, Records
+from rocopa.recordings import ReadOptions, load_recording, relay_currents
+from rocopa.relay import Relay, connect
+from rocopa.replays import Replay, replay_batch
+from rocopa.settings_file import load_settings
+
+__all__ = [
+    "RATE_HZ",
+    "Decision",
+    "Records",
+    "Relay",
+    "Replay",
+    "Settings",
+    "Simulation",
+    "connect",
+    "load",
+    "load_settings",
+    "replay",
+    "simulate",
+]
+
+
+def load(path: str | Path, settings: Settings, **options: Any) -> Floats:
+    """A COMTRADE or CSV recording as six CT secondary currents at 7,812.5 Hz, shaped (6, frames).
+
+    The options are `channels`, `rate_hz`, `scale`, `primary`, `encoding`, `time_unit` and `decimal`.
+    """
+    if isinstance(options.get("channels"), str):
+        options["channels"] = options["channels"].split(",")
+    if options.get("channels") is not None:
+        options["channels"] = tuple(map(str, options["channels"]))
+    if options.get("scale") is not None:
+        options["scale"] = tuple(np.atleast_1d(options["scale"]).tolist())
+    chosen = ReadOptions(**options)
+    return relay_currents(load_recording(path, chosen), settings, chosen)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    currents_a: Floats
+    inception_s: float
+    should_trip: bool
+
+
+def simulate(
+    event: str,
+    settings: Settings | None = None,
+    *,
+    seed: int = 1,
+    case: int = 0,
+    duration_s: float | None = None,
+) -> Simulation:
+    """One case of an event that "rocopa simulate --list" names."""
+    settings = settings or Settings()
+    if min(seed, case) < 0 or not (duration_s is None or 0.1 <= duration_s <= 120):
+        raise InputError("seed and case cannot be negative, and duration_s must be from 0.1 to 120.")
+    drawn = draw_case(event, seed, case, settings)
+    return Simulation(
+        simulate_cases([drawn], settings, duration_s)[0], drawn.inception_s, EVENTS[event].should_trip
+    )
+
+
+def replay(
+    currents_a: ArrayLike, settings: Settings | None = None, *, port: str | Relay = "virtual"
+) -> Replay:
+    """Run currents through the firmware, and check it against the reference. The port "reference" runs that alone."""
+    with contextlib.ExitStack() as stack:
+        relay = (
+            port
+            if isinstance(port, Relay)
+            else None
+            if port == "reference"
+            else stack.enter_context(connect(port))
+        )
+        return replay_batch([np.asarray(currents_a, dtype=float)], settings or Settings(), relay)[0]

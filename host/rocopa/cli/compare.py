@@ -1,0 +1,77 @@
+import argparse
+import contextlib
+from pathlib import Path
+
+import numpy as np
+
+from fixedpoint_ref.parameters import to_codes
+from fixedpoint_ref.pipeline import first_trip
+from fixedpoint_ref.units import FRAME_S
+from rocopa.cli import method_options, options
+from rocopa.cli.files import Recordings, numbered, refuse_overwrite
+from rocopa.cli.output import print_json, print_note, print_table, printable
+from rocopa.cli.recording_options import add_recording_options
+from rocopa.methods import MAIN_METHODS, find_method
+from rocopa.methods.base import Decision, Records
+from rocopa.relay import connect
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="COMTRADE (.cfg or .cff) or CSV")
+    options.add_settings(parser, required=True)
+    method_options.add_methods(parser, list(MAIN_METHODS))
+    parser.add_argument(
+        "--plot",
+        type=Path,
+        metavar="OUT",
+        help="draw each method's index to a .png, .svg or .pdf; with several files, one each",
+    )
+    options.add_port(parser, reference=True)
+    options.add_json(parser)
+    add_recording_options(parser)
+
+
+def _print(name: str, decisions: dict[str, Decision], as_json: bool) -> None:
+    rows = []
+    for method, decision in decisions.items():
+        frame = int(first_trip(np.asarray(decision.trip))[0])
+        time_s = round(frame * FRAME_S, 6) if frame >= 0 else None
+        finding = decision.finding[0] if decision.finding else None
+        if as_json:
+            print_json(
+                {
+                    "file": name,
+                    "method": method,
+                    "trip": frame >= 0,
+                    "trip_time_s": time_s,
+                    "finding": finding,
+                }
+            )
+        rows.append(
+            (f"  {method}", "no trip" if time_s is None else f"TRIP at {time_s * 1000:.1f} ms", finding or "")
+        )
+    if not as_json:
+        print(printable(name))
+        print_table(rows[0], rows[1:], left=3)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings = options.read_settings(arguments)
+    methods = method_options.read_methods(arguments, leave_out=("dq0-voltage",))
+    recordings = Recordings(arguments, settings)
+    if arguments.plot:
+        from rocopa.plots import check_figure_path, save
+        from rocopa.plots.compare import compare_figure
+
+        check_figure_path(arguments.plot)
+        refuse_overwrite([arguments.plot], [*recordings.names, arguments.settings])
+    with contextlib.nullcontext() if arguments.port == "reference" else connect(arguments.port) as relay:
+        for name, currents_a in recordings:
+            records = Records(to_codes(currents_a[None], settings), settings, relay)
+            decisions = {method: find_method(method)(records) for method in methods}
+            _print(name, decisions, arguments.json)
+            if arguments.plot:
+                path = numbered(arguments.plot, name, recordings.names.index(name) + 1, len(recordings.names))
+                save(compare_figure(Path(name).name, records, decisions), path)
+                print_note(f"Plot: {path}")
+    return recordings.exit_status

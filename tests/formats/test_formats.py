@@ -1,0 +1,41 @@
+"""What users stored with a release must open in every later one. Add a folder a version; never edit one."""
+
+import json
+import shutil
+from pathlib import Path
+
+from rocopa.relay import connect
+from rocopa.settings_file import load_settings
+from rocopa.virtual.board import kept_folder
+
+V1 = Path(__file__).with_name("v1")
+
+
+def test_a_version_1_settings_file():
+    settings = load_settings(V1 / "settings.toml")
+    assert (
+        settings.frequency_hz,
+        str(settings.vector_group),
+        str(settings.lv_ct),
+        settings.reversed_cts,
+    ) == (60, "Dyn11", "2000/5", ("lv_b",))
+    assert (
+        settings.protection.pickup_pu,
+        settings.protection.open_ct_blocks,
+        settings.front_end.hv_full_scale_a,
+    ) == (0.3, True, 120)
+
+
+def test_a_boards_version_1_files_after_flashing(cli):
+    shutil.copytree(V1 / "rocopa-data", kept_folder() / "rocopa-data")
+    assert json.loads(cli("flash", "--board", "pico", "--port", "virtual", "--json")[1])["in_service"]
+    with connect(keep=True) as relay:
+        assert relay.read_settings() == load_settings(V1 / "settings.toml")
+        assert relay.read_calibration() == {"offset_q4": [16, 0, 0, 0, 0, -16], "gain_q12": [4100] * 6}
+        assert "trip" in [event.name for event in relay.events()]
+        record = relay.read_record(1)
+    assert (record.elements, record.currents_a.shape, record.settings.frequency_hz) == (
+        ["rocopa"],
+        (6, 1664),
+        60,
+    )
