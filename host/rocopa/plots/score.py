@@ -1,4 +1,4 @@
-"""A campaign's false trips, and the share of faults found against time. The bars are the key to the colours."""
+"""A campaign's false trips, and the share of faults found against time."""
 
 import textwrap
 from collections.abc import Sequence
@@ -55,4 +55,11 @@ def score_figure(outcomes: Sequence[Outcome], methods: Sequence[str]) -> Figure:
     _draw_false_trips(figure.add_subplot(rows, columns, 1), outcomes, methods)
     for position, (title, members) in enumerate(classes.items(), 2):
         _draw_trip_times(figure.add_subplot(rows, columns, position), members, methods, title)
+    figure.legend(
+        figure.axes[0].patches,
+        [plain(method) for method in methods],
+        loc="outside lower center",
+        ncols=columns + 1,
+        frameon=False,
+    )
     return figure
