@@ -32,7 +32,10 @@ if TYPE_CHECKING:
     from rocopa.virtual.board import VirtualBoard
 
 _SETTLE_POLLS = 400
-PUBLISHED_WARNING = "XXX"
+_PUBLISHED_WARNING = (
+    'the "published" scheme is for study only. With the paper\'s window it tripped on 95 % of simulated '
+    'inrushes, and with the best window on 25 %. Use scheme = "secure" to protect anything.'
+)
 
 
 def _codes(data: bytes) -> Ints:
@@ -149,7 +152,7 @@ class Relay:
     def write_settings(self, settings: Settings) -> None:
         """Store settings. Protection pauses for the flash write."""
         if settings.protection.scheme == "published":
-            warn(PUBLISHED_WARNING)
+            warn(_PUBLISHED_WARNING)
         self._store(protocol.WRITE_SETTINGS, settings_document(settings, self.inputs))
 
     def refresh_settings(self) -> None:
