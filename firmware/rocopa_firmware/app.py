@@ -9,7 +9,8 @@ from typing import Any
 import micropython
 
 from .core import NativeCore
-from .panel import MAINTENANCE_FLAG, Panel
+from .panel import Panel
+from .protocol import MAINTENANCE_FLAG
 from .relay import Relay
 from .store import Store
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import machine
 
-MAINTENANCE_FLAG = "rocopa-maintenance"
+from .protocol import MAINTENANCE_FLAG
+
 _WATCHDOG_MS = 8000  # outlasts any flash write; an RP2040 allows 8,388
 
 

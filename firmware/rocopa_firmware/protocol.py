@@ -24,6 +24,7 @@ RECORD_DATA = 12
 TRIGGER = 13
 RESET = 14
 MAINTENANCE = 15
+MAINTENANCE_FLAG = "rocopa-maintenance"  # a file that keeps the relay from starting, once
 
 REPLY = 0x80  # added to the command that is answered
 REFUSED = 0xFF  # the payload says why

@@ -16,7 +16,7 @@ from mpremote.transport_serial import SerialTransport
 from rocopa.boards import Board
 from rocopa.errors import InputError, LinkError, RocopaError, warn
 from rocopa.link import Link, open_port, resolve_port
-from rocopa.relay import Relay, connect
+from rocopa.relay import Relay, connect, identify
 from rocopa.toolchain.build import build_id, firmware_sources
 from rocopa.toolchain.image import MAIN, MAIN_MARK, PACKAGE, board_files
 from rocopa_firmware import protocol
@@ -75,9 +75,9 @@ def check_micropython(board: Board, version: tuple[int, ...], mpy: int, machine:
         )
 
 
-def _stop_running_relay(url: str) -> bool:
+def _stop_running_relay(url: str, restart_s: float) -> bool:
     """A running relay ignores Ctrl-C, so ask it to restart into the REPL."""
-    link = Link(open_port(url), timeout_s=1.0)
+    link = Link(open_port(url), timeout_s=max(restart_s / 100, 1.0))
     try:
         link.request(protocol.IDENTIFY)
     except LinkError:
@@ -190,7 +190,7 @@ def flash(port: str, board: Board, progress: Callable[[int], object] = lambda fi
         flash_kept(board)
         return connect(port, keep=True)
     restart_s = _EMULATED_S if port.startswith("socket:") else _RESTART_S
-    was_running = _stop_running_relay(resolve_port(port))
+    was_running = _stop_running_relay(resolve_port(port), restart_s)
     with _raw_repl(port, restart_s if was_running else 0) as transport:
         version, mpy, machine = _ask(transport, _FACTS)
         try:
@@ -204,9 +204,12 @@ def flash(port: str, board: Board, progress: Callable[[int], object] = lambda fi
             )
         _set_main_aside(transport)
         _copy(transport, files, progress)
+        if transport.fs_exists(protocol.MAINTENANCE_FLAG):  # our Ctrl-C came before main.py removed it
+            transport.fs_rmfile(protocol.MAINTENANCE_FLAG)
         _warn_of_storage(transport)
         transport.serial.write(b"\r\x02\x04")  # the friendly REPL, then a soft reset, which runs main.py
-    relay = _retry(lambda: connect(port), restart_s)
+    # Asking faster than an emulated board answers would queue up work for it without end.
+    relay = _retry(lambda: identify(Link(open_port(resolve_port(port)), restart_s / 10)), restart_s)
     if relay.build != build_id(firmware_sources()):
         relay.close()
         raise RocopaError(

@@ -243,9 +243,12 @@ def connect(port: str = "virtual", board: str = "pico", *, keep: bool = False) -
 
     A virtual board is a new, empty one of the kind `board`; with `keep`, it is the one that the commands operate.
     """
-    link = Link(
-        open_port(f"virtual://{'kept' if keep else board}" if port == "virtual" else resolve_port(port))
-    )
+    url = f"virtual://{'kept' if keep else board}" if port == "virtual" else resolve_port(port)
+    return identify(Link(open_port(url)))
+
+
+def identify(link: Link) -> Relay:
+    """The relay on a link, which is closed if none answers."""
     try:
         return Relay(link)
     except BaseException:
