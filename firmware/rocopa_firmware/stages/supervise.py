@@ -13,6 +13,7 @@ from ..viper import magnitude, ptr32, uint
 # In ADC counts; 102 is 1 pu with the default burdens.
 _RAIL = const(2030)  # from mid-scale
 _JUMP = const(240)  # within eight frames
+_OUTWARD = const(60)  # a saturating CT jumps too, but towards zero
 _JUMP_TO_RAIL = const(1230)
 _STAYS = const(16)
 _LIVELY = const(5)  # within eight frames
@@ -50,7 +51,7 @@ def supervise(row: ptr32) -> None:
                 step = magnitude(step) << 3
                 recent = code - channel[live.CODE_1]
                 outward = magnitude(code) - magnitude(channel[live.CODE_2])
-                least = _JUMP_TO_RAIL if magnitude(code) > _RAIL - _JUMP else _JUMP
+                least = _JUMP_TO_RAIL if magnitude(code) > _RAIL - _JUMP else _OUTWARD
                 if outward > least and (step < magnitude(recent) or step << 2 < change):
                     channel[live.JUMPED_TO] = code
                     channel[live.JUMPED_BLOCKS] = 1
