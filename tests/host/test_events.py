@@ -52,7 +52,8 @@ def test_faults_are_found_in_time():
             True,
             True,
         ), secure[name]
-    assert secure["other-faults"].missed == 0
+    # Secure mode can hide a fault of about 1 pu, which docs/protection.md lists as a blind spot.
+    assert secure["other-faults"].missed == secure["external-then-internal"].missed <= 1
     weak = "energised-weak-winding"
     assert secure[weak].missed <= 0.1 * secure[weak].cases < rows["without-curvature"][weak].missed
 

@@ -99,9 +99,8 @@ def test_init_writes_a_valid_file_whose_comments_are_the_defaults_and_overwrites
     path = tmp_path / "new.toml"
     assert cli("init", path)[0] == 0
     assert load_settings(path) == Settings()
-    assert (
-        load(tmp_path, re.sub(r"^# (\w+ =)", r"\1", path.read_text(), flags=re.M)).protection == Protection()
-    )
+    uncommented = load(tmp_path, re.sub(r"^# (\w+ =)", r"\1", path.read_text(), flags=re.M)).protection
+    assert uncommented == Protection(published_threshold_hz=Protection().published_reading(50)[2])
     path.write_text("mine")
     assert cli("init", path)[0] == 2
     assert path.read_text() == "mine"
