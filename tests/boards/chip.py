@@ -39,7 +39,7 @@ class Chip:
             )
         for name, module in self.modules().items():
             monkeypatch.setitem(sys.modules, name, module)
-        panel = self._load("panel", FIRMWARE / "panel.py")
+        panel = self._load("rocopa_firmware.panel", FIRMWARE / "panel.py")
         wrap = 1 << 30  # of MicroPython's ticks
         panel.time = SimpleNamespace(
             ticks_ms=lambda: int(self.now_us // 1000) % wrap,
