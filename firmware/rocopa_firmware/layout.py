@@ -130,12 +130,11 @@ SETTING_WORDS = 28
 # Words of the compensation state: two weights for the HV side, then two for the LV side.
 TURNS = 7
 
-# A channel of the calibration state, in words.
+# Words of the calibration state, six of each.
 GAIN_NOW_Q12 = 0
-GAIN_BEFORE_Q12 = 1
-BIAS_Q12 = 2
-CODE_BEFORE = 3
-CHANNEL_BYTES = 16
+GAIN_BEFORE_Q12 = 6
+BIAS_Q12 = 12
+CODE_BEFORE = 18
 
 # The word of the external-fault detector's state that counts down a second of quiet load.
 UNQUIET_LEFT = 4
@@ -146,12 +145,12 @@ CODES = MAX_BLOCK * ROW_BYTES  # a word for each of a frame's six ADC codes
 SETTINGS = CODES + MAX_BLOCK * 24
 RUNNING_STAGE = SETTINGS + 4 * SETTING_WORDS
 CALIBRATE_STATE = RUNNING_STAGE + 4
-COMPENSATE_STATE = CALIBRATE_STATE + 6 * CHANNEL_BYTES
+COMPENSATE_STATE = CALIBRATE_STATE + 4 * (CODE_BEFORE + 6)
 DELTA_STATE = COMPENSATE_STATE + 4 * (TURNS + 4)
 EXTERNAL_STATE = DELTA_STATE + 4 * (2 + 156 * 8)
 OPEN_CT_STATE = EXTERNAL_STATE + 4 * 6
 COMPLEX_STATE = OPEN_CT_STATE + 4 * (3 + 6)
-LMS_STATE = COMPLEX_STATE + 4 * 3 * (3 + 10 * 4)
+LMS_STATE = COMPLEX_STATE + 4 * (7 + 10 * 12)
 MAX_SF_STATE = LMS_STATE + 4 * 3 * 4
 CURVATURE_STATE = MAX_SF_STATE + 4 * (1 + 3 * (2 + 72))
 TRIP_STATE = CURVATURE_STATE + 4 * 5

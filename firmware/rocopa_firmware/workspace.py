@@ -37,7 +37,7 @@ class Workspace:
             words[layout.COMPENSATE_STATE // 4 + layout.TURNS + 2 * side + 1] = _WEIGHT_Q12[(turn + 2) % 12]
 
         for channel in range(6):
-            at = (layout.CALIBRATE_STATE + channel * layout.CHANNEL_BYTES) // 4
+            at = layout.CALIBRATE_STATE // 4 + channel
             gain_q12 = values["gain_q12"][channel]
             before_q12 = gain_q12 * values["skew_q8"][channel] >> 8
             zero_q12 = gain_q12 * _ADC_MIDDLE + (gain_q12 * values["offset_q4"][channel] >> 4)

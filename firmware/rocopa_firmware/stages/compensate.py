@@ -61,19 +61,14 @@ def compensate(row: ptr32) -> None:
         row[layout.OPERATE_PEAK] = size
 
         hv = magnitude(row[layout.CURRENT])
-        size = magnitude(row[layout.CURRENT + 1])
-        if size > hv:
-            hv = size
-        size = magnitude(row[layout.CURRENT + 2])
-        if size > hv:
-            hv = size
         lv = magnitude(row[layout.CURRENT + 3])
-        size = magnitude(row[layout.CURRENT + 4])
-        if size > lv:
-            lv = size
-        size = magnitude(row[layout.CURRENT + 5])
-        if size > lv:
-            lv = size
+        for phase in range(1, 3):
+            size = magnitude(row[layout.CURRENT + phase])
+            if size > hv:
+                hv = size
+            size = magnitude(row[layout.CURRENT + 3 + phase])
+            if size > lv:
+                lv = size
         if hv > lv:
             row[layout.THROUGH] = lv
             size = hv

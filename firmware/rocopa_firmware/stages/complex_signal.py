@@ -10,17 +10,17 @@ from micropython import const
 from .. import layout
 from ..viper import magnitude, ptr32, uint
 
-_SUM = const(0)
-_HEAD = const(1)
-_AMPLITUDE = const(2)
-_RING = const(12)  # bytes into a phase's state
-_PHASE_BYTES = const(_RING + 10 * 16)
+_HEAD = const(0)
+_SUM = const(1)  # three words, as is each name below
+_AMPLITUDE = const(4)
+_RING = const(28)  # bytes into the state
 
 # A slot of the ring holds what was written one tick ago.
 _OPERATE = const(0)
-_SUM_1 = const(1)
-_SUM_2 = const(2)
-_RISE = const(3)
+_SUM_1 = const(3)
+_SUM_2 = const(6)
+_RISE = const(9)
+_SLOT_BYTES = const(48)
 
 
 @micropython.viper
@@ -32,53 +32,38 @@ def complex_signal(row: ptr32) -> None:
     setting = ptr32(uint(row) + layout.SETTINGS)
     real_gain_q6 = setting[layout.REAL_GAIN_Q6]
     imaginary_gain_q4 = setting[layout.IMAGINARY_GAIN_Q4]
-    column = uint(row)
-    phases = 3
-    while phases:
-        row = ptr32(column)
-        total = state[_SUM]
-        head = state[_HEAD]
-        slot = ptr32(uint(state) + _RING + (head << 4))
-        frames = setting[layout.BLOCK_FRAMES]
-        while frames:
-            total = row[layout.OPERATE] - slot[_OPERATE] + total
-            rise = total - slot[_SUM_2]
-            real = ((slot[_RISE] + rise) * real_gain_q6) >> 6
-            imaginary = ((slot[_RISE] - rise) * imaginary_gain_q4) >> 4
-            slot[_OPERATE] = row[layout.OPERATE]
-            row[layout.CENTRE] = slot[_SUM_1] + slot[_SUM_2]  # the current, as late as the phasor
-            slot[_SUM_2] = slot[_SUM_1]
-            slot[_SUM_1] = total
-            slot[_RISE] = rise
-            row[layout.SMOOTH] = total
-            row[layout.REAL] = real
-            row[layout.IMAGINARY] = imaginary
+    frames = setting[layout.BLOCK_FRAMES]
+    while frames:
+        slot = ptr32(uint(state) + _RING + state[_HEAD] * _SLOT_BYTES)
+        for phase in range(3):
+            total = row[layout.OPERATE + phase] - slot[_OPERATE + phase] + state[_SUM + phase]
+            state[_SUM + phase] = total
+            row[layout.SMOOTH + phase] = total
+            rise = total - slot[_SUM_2 + phase]
+            row[layout.REAL + phase] = ((slot[_RISE + phase] + rise) * real_gain_q6) >> 6
+            row[layout.IMAGINARY + phase] = ((slot[_RISE + phase] - rise) * imaginary_gain_q4) >> 4
+            # The current, as late as the phasor.
+            row[layout.CENTRE + phase] = slot[_SUM_1 + phase] + slot[_SUM_2 + phase]
+            slot[_OPERATE + phase] = row[layout.OPERATE + phase]
+            slot[_SUM_2 + phase] = slot[_SUM_1 + phase]
+            slot[_SUM_1 + phase] = total
+            slot[_RISE + phase] = rise
 
             # max(a, 7a/8 + b/2) is within 3 % of the length of (a, b), where a >= b.
-            larger = magnitude(real)
-            smaller = magnitude(imaginary)
+            larger = magnitude(row[layout.REAL + phase])
+            smaller = magnitude(row[layout.IMAGINARY + phase])
             if smaller > larger:
                 larger = smaller
-                smaller = magnitude(real)
+                smaller = magnitude(row[layout.REAL + phase])
             extra = (smaller >> 1) - (larger >> 3)
             if extra > 0:
                 larger += extra
-            row[layout.ENVELOPE] = larger
+            row[layout.ENVELOPE + phase] = larger
             # The envelope is quick but noisy, so pickup is judged on its mean over about 8 ms.
-            larger = ((larger - state[_AMPLITUDE]) >> 6) + state[_AMPLITUDE]
-            state[_AMPLITUDE] = larger
-            row[layout.AMPLITUDE] = larger
+            mean = state[_AMPLITUDE + phase]
+            row[layout.AMPLITUDE + phase] = ((larger - mean) >> 6) + mean
+            state[_AMPLITUDE + phase] = row[layout.AMPLITUDE + phase]
 
-            if head:
-                head -= 1
-                slot = ptr32(uint(slot) - 16)
-            else:
-                head = setting[layout.TICK_FRAMES] - 1
-                slot = ptr32(uint(slot) + (head << 4))
-            row = ptr32(uint(row) + layout.ROW_BYTES)
-            frames -= 1
-        state[_SUM] = total
-        state[_HEAD] = head
-        state = ptr32(uint(state) + _PHASE_BYTES)
-        column += 4
-        phases -= 1
+        state[_HEAD] = (state[_HEAD] or setting[layout.TICK_FRAMES]) - 1
+        row = ptr32(uint(row) + layout.ROW_BYTES)
+        frames -= 1

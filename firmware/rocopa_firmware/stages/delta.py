@@ -25,26 +25,11 @@ def delta(row: ptr32) -> None:
         if state[_FILLED]:
             size = row[0] - past[0]
             largest = magnitude(size)
-            size = row[1] - past[1]
-            size = magnitude(size)
-            if size > largest:
-                largest = size
-            size = row[2] - past[2]
-            size = magnitude(size)
-            if size > largest:
-                largest = size
-            size = row[3] - past[3]
-            size = magnitude(size)
-            if size > largest:
-                largest = size
-            size = row[4] - past[4]
-            size = magnitude(size)
-            if size > largest:
-                largest = size
-            size = row[5] - past[5]
-            size = magnitude(size)
-            if size > largest:
-                largest = size
+            for channel in range(1, 6):
+                size = row[channel] - past[channel]
+                size = magnitude(size)
+                if size > largest:
+                    largest = size
             row[layout.DELTA_CURRENT] = largest
             a = row[layout.OPERATE] - past[layout.OPERATE]
             b = row[layout.OPERATE + 1] - past[layout.OPERATE + 1]
@@ -53,14 +38,8 @@ def delta(row: ptr32) -> None:
         else:
             row[layout.DELTA_CURRENT] = 0
             row[layout.DELTA_OPERATE] = 0
-        past[0] = row[0]
-        past[1] = row[1]
-        past[2] = row[2]
-        past[3] = row[3]
-        past[4] = row[4]
-        past[5] = row[5]
-        past[6] = row[6]
-        past[7] = row[7]
+        for word in range(8):
+            past[word] = row[word]
         head += 1
         if head == setting[layout.CYCLE_FRAMES]:
             head = 0

@@ -7,24 +7,20 @@ from .. import layout
 from ..viper import magnitude, ptr32, uint
 
 _HEAD = const(0)
-_PHASES = const(4)  # bytes into the state
-
-_SUM = const(0)
-_SQUARES = const(1)
-_RING = const(2)
-_PHASE_BYTES = const(4 * (_RING + 72))
+_SUM = const(1)  # three words, as are the squares
+_SQUARES = const(4)
+_RING = const(28)  # bytes into the state
+_SLOT_BYTES = const(12)
 
 
 @micropython.viper
 def max_sf(row: ptr32) -> None:
     # |deviation| <= 600 and the window is at most 72 frames, so window * squares <= 1.87e9 < 2**31.
     # The spread is window * (window - 1) * SF**2, which saves a division and a square root.
-    phase = row
     state = ptr32(uint(row) + layout.MAX_SF_STATE)
     setting = ptr32(uint(row) + layout.SETTINGS)
     window = setting[layout.SF_FRAMES]
     frames = setting[layout.BLOCK_FRAMES]
-    head = state[_HEAD]
     while frames:
         # A phase is changing above half the pickup and 17/32 of the largest phase.
         level = row[layout.ENVELOPE]
@@ -37,35 +33,28 @@ def max_sf(row: ptr32) -> None:
             level = setting[layout.PICKUP]
         level >>= 1
 
-        phase = ptr32(uint(state) + _PHASES)
-        oldest = head + _RING
+        slot = ptr32(uint(state) + _RING + state[_HEAD] * _SLOT_BYTES)
         changing = 0
         largest = 0
-        bit = 1
-        while bit & 7:
-            leaving = phase[oldest]
-            phase[oldest] = row[layout.DEVIATION]
-            step = row[layout.DEVIATION] - leaving
-            total = phase[_SUM] + step
-            phase[_SUM] = total
-            phase[_SQUARES] = (row[layout.DEVIATION] + leaving) * step + phase[_SQUARES]
-            spread = phase[_SQUARES] * window - total * total
-            row[layout.SF_SPREAD] = spread
-            if row[layout.ENVELOPE] > level:
-                changing |= bit
+        for phase in range(3):
+            leaving = slot[phase]
+            slot[phase] = row[layout.DEVIATION + phase]
+            step = row[layout.DEVIATION + phase] - leaving
+            total = state[_SUM + phase] + step
+            state[_SUM + phase] = total
+            squares = (row[layout.DEVIATION + phase] + leaving) * step + state[_SQUARES + phase]
+            state[_SQUARES + phase] = squares
+            spread = squares * window - total * total
+            row[layout.SF_SPREAD + phase] = spread
+            if row[layout.ENVELOPE + phase] > level:
+                changing |= 1 << phase
                 if spread > largest:
                     largest = spread
                 if magnitude(total) >= setting[layout.SF_SUM_LIMIT]:
                     changing |= layout.OFF_FREQUENCY
-            phase = ptr32(uint(phase) + _PHASE_BYTES)
-            row = ptr32(uint(row) + 4)
-            bit <<= 1
-        row[layout.CHANGING - 3] = changing
-        row[layout.MAX_SF - 3] = largest
+        row[layout.CHANGING] = changing
+        row[layout.MAX_SF] = largest
 
-        head += 1
-        if head == window:
-            head = 0
-        row = ptr32(uint(row) + (layout.ROW_BYTES - 12))
+        state[_HEAD] = (state[_HEAD] or window) - 1
+        row = ptr32(uint(row) + layout.ROW_BYTES)
         frames -= 1
-    state[_HEAD] = head

@@ -24,13 +24,13 @@ def scheme_stages(module: ast.Module) -> list[str]:
     return names if all(name.isidentifier() for name in names) else []
 
 
-class _Renamer(ast.NodeTransformer):
+class Renamer(ast.NodeTransformer):
     def __init__(self, replacements: dict[str, str | int]) -> None:
         self._replacements = replacements
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
         new = self._replacements.get(node.id, node.id)
-        return ast.Name(new, node.ctx) if isinstance(new, str) else ast.Constant(new)
+        return ast.copy_location(ast.Name(new, node.ctx) if isinstance(new, str) else ast.Constant(new), node)
 
 
 def _body(module: ast.Module) -> list[ast.stmt]:
@@ -48,7 +48,7 @@ def _body(module: ast.Module) -> list[ast.stmt]:
         [function.args.args[0].arg, *(n.id for n in sorted(stored, key=lambda n: n.lineno))]
     )
     slots = {name: _REGISTERS[n] if n < 2 else f"{function.name}_{name}" for n, name in enumerate(names)}
-    return _Renamer({**constants, **slots}).visit(function).body
+    return Renamer({**constants, **slots}).visit(function).body
 
 
 def fuse(modules: dict[str, ast.Module]) -> None:

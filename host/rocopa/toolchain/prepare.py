@@ -1,13 +1,14 @@
 """Rewrites firmware source into what mpy-cross compiles.
 
-The source is typed and shares one layout. MicroPython has no `typing`, and viper folds no imported constant
-and inlines no call, so those steps happen here.
+The source is typed and shares one layout. MicroPython has no `typing`, and viper folds no imported constant,
+inlines no call and unrolls no loop, so those steps happen here.
 """
 
 import ast
+import copy
 import inspect
 
-from rocopa.toolchain.fusion import fuse
+from rocopa.toolchain.fusion import Renamer, fuse
 from rocopa_firmware import layout, live, viper
 
 _TYPING_MODULES = ("typing", "collections.abc")
@@ -39,6 +40,18 @@ class _Rewriter(ast.NodeTransformer):
     def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
         self.generic_visit(node)
         return node.orelse if ast.unparse(node.test) == "TYPE_CHECKING" else node
+
+    def visit_For(self, node: ast.For) -> ast.AST | list[ast.stmt]:
+        self.generic_visit(node)
+        if not (self._fold and self._native):
+            return node
+        assert isinstance(node.iter, ast.Call) and ast.unparse(node.iter.func) == "range"
+        # A turn of a viper loop costs about 30 cycles, and a variable index 10 more than a constant one.
+        return [
+            Renamer({ast.unparse(node.target): turn}).visit(copy.deepcopy(statement))
+            for turn in range(*map(ast.literal_eval, node.iter.args))
+            for statement in node.body
+        ]
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         if self._fold and (module := _CONSTANTS.get(ast.unparse(node.value))):
