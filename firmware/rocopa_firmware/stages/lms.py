@@ -9,11 +9,11 @@ from micropython import const
 from .. import layout
 from ..viper import ptr32, uint
 
+# Three words each.
 _REAL = const(0)
-_IMAGINARY = const(1)
-_ENVELOPE = const(2)
-_SHIFT_Q15 = const(3)  # the weight less its value at line frequency
-_PHASE_BYTES = const(16)
+_IMAGINARY = const(3)
+_ENVELOPE = const(6)
+_SHIFT_Q15 = const(9)  # the weight less its value at line frequency
 
 _LIMIT_Q15 = const(2400)  # 91 Hz
 _NOISE_POWER = const(8000)  # (0.35 pu)**2: a smaller step for a small current, whose angle is noisy
@@ -27,46 +27,40 @@ def lms(row: ptr32) -> None:
     setting = ptr32(uint(row) + layout.SETTINGS)
     nominal_q15 = setting[layout.NOMINAL_Q15]
     floor = setting[layout.PICKUP] >> 1
-    column = uint(row)
-    phases = 3
-    while phases:
-        row = ptr32(column)
-        frames = setting[layout.BLOCK_FRAMES]
-        while frames:
-            if row[layout.ENVELOPE] < floor:
+    frames = setting[layout.BLOCK_FRAMES]
+    while frames:
+        for phase in range(3):
+            if row[layout.ENVELOPE + phase] < floor:
                 # Too small to have an angle: it reads as 0 Hz, and the filter waits at line frequency.
-                state[_SHIFT_Q15] = 0
-                row[layout.DEVIATION] = (0 - nominal_q15) >> 2
+                state[_SHIFT_Q15 + phase] = 0
+                row[layout.DEVIATION + phase] = (0 - nominal_q15) >> 2
             else:
-                excess = (row[layout.ENVELOPE] | state[_ENVELOPE]) >> 15
+                excess = (row[layout.ENVELOPE + phase] | state[_ENVELOPE + phase]) >> 15
                 if excess >> 4:
                     scale = 12 if excess >> 8 else 8
                 else:
                     scale = 4 if excess else 0
-                real = row[layout.REAL] >> scale
-                imaginary = row[layout.IMAGINARY] >> scale
-                real_before = state[_REAL] >> scale
-                imaginary_before = state[_IMAGINARY] >> scale
+                real = row[layout.REAL + phase] >> scale
+                imaginary = row[layout.IMAGINARY + phase] >> scale
+                real_before = state[_REAL + phase] >> scale
+                imaginary_before = state[_IMAGINARY + phase] >> scale
                 power_before = (real_before * real_before + imaginary_before * imaginary_before) >> 12
                 power = (real * real + imaginary * imaginary) >> 12
                 if power_before > power:
                     power = power_before
                 power += _NOISE_POWER >> (scale << 1)
                 # The step size is 1/8. Half the divisor makes the floored division round to nearest.
-                predicted = ((state[_SHIFT_Q15] + nominal_q15) * power_before) >> 3
+                predicted = ((state[_SHIFT_Q15 + phase] + nominal_q15) * power_before) >> 3
                 error = imaginary * real_before - real * imaginary_before - predicted
-                shift_q15 = ((power >> 1) + error) // power + state[_SHIFT_Q15]
+                shift_q15 = ((power >> 1) + error) // power + state[_SHIFT_Q15 + phase]
                 if shift_q15 > _LIMIT_Q15:
                     shift_q15 = _LIMIT_Q15
                 elif shift_q15 < -_LIMIT_Q15:
                     shift_q15 = -_LIMIT_Q15
-                state[_SHIFT_Q15] = shift_q15
-                row[layout.DEVIATION] = shift_q15 >> 2
-            state[_REAL] = row[layout.REAL]
-            state[_IMAGINARY] = row[layout.IMAGINARY]
-            state[_ENVELOPE] = row[layout.ENVELOPE]
-            row = ptr32(uint(row) + layout.ROW_BYTES)
-            frames -= 1
-        state = ptr32(uint(state) + _PHASE_BYTES)
-        column += 4
-        phases -= 1
+                state[_SHIFT_Q15 + phase] = shift_q15
+                row[layout.DEVIATION + phase] = shift_q15 >> 2
+            state[_REAL + phase] = row[layout.REAL + phase]
+            state[_IMAGINARY + phase] = row[layout.IMAGINARY + phase]
+            state[_ENVELOPE + phase] = row[layout.ENVELOPE + phase]
+        row = ptr32(uint(row) + layout.ROW_BYTES)
+        frames -= 1

@@ -11,15 +11,13 @@ _HIGH_RUN = const(1)
 _FAST_RUN = const(2)
 _FLAT_RUN = const(3)
 _PULSE_Q4 = const(4)
-_PHASES = const(20)  # bytes into the state
 
-# Frames for which a swing past each level still counts, and the length of the run without a dwell.
-_ABOVE_LEFT = const(0)
-_BELOW_LEFT = const(1)
-_FAR_ABOVE_LEFT = const(2)
-_FAR_BELOW_LEFT = const(3)
-_NO_DWELL_RUN = const(4)
-_PHASE_BYTES = const(20)
+# Three words each: frames for which a swing past each level still counts, and the length of the run without a dwell.
+_ABOVE_LEFT = const(5)
+_BELOW_LEFT = const(8)
+_FAR_ABOVE_LEFT = const(11)
+_FAR_BELOW_LEFT = const(14)
+_NO_DWELL_RUN = const(17)
 
 _FLAT = const(26)  # 0.1 pu
 _FLAT_FRAMES = const(13)
@@ -28,7 +26,6 @@ _FLAT_FRAMES = const(13)
 @micropython.viper
 def trip(row: ptr32) -> None:
     # Every counter stops at its limit; the largest term is restraint * slope * 11, 27 bits.
-    phase = row
     state = ptr32(uint(row) + layout.TRIP_STATE)
     setting = ptr32(uint(row) + layout.SETTINGS)
     swing_frames = setting[layout.SWING_FRAMES]
@@ -88,54 +85,52 @@ def trip(row: ptr32) -> None:
         if steady & layout.OFF_FREQUENCY or row[layout.MAX_SF] >= sf_limit:
             steady = 0
 
-        phase = ptr32(uint(state) + _PHASES)
-        phases = 3
-        while phases:
-            if phase[_ABOVE_LEFT]:
-                phase[_ABOVE_LEFT] = phase[_ABOVE_LEFT] - 1
-            if phase[_BELOW_LEFT]:
-                phase[_BELOW_LEFT] = phase[_BELOW_LEFT] - 1
-            if phase[_FAR_ABOVE_LEFT]:
-                phase[_FAR_ABOVE_LEFT] = phase[_FAR_ABOVE_LEFT] - 1
-            if phase[_FAR_BELOW_LEFT]:
-                phase[_FAR_BELOW_LEFT] = phase[_FAR_BELOW_LEFT] - 1
-            size = row[layout.SMOOTH]
+        for phase in range(3):
+            if state[_ABOVE_LEFT + phase]:
+                state[_ABOVE_LEFT + phase] = state[_ABOVE_LEFT + phase] - 1
+            if state[_BELOW_LEFT + phase]:
+                state[_BELOW_LEFT + phase] = state[_BELOW_LEFT + phase] - 1
+            if state[_FAR_ABOVE_LEFT + phase]:
+                state[_FAR_ABOVE_LEFT + phase] = state[_FAR_ABOVE_LEFT + phase] - 1
+            if state[_FAR_BELOW_LEFT + phase]:
+                state[_FAR_BELOW_LEFT + phase] = state[_FAR_BELOW_LEFT + phase] - 1
+            size = row[layout.SMOOTH + phase]
             if size >> 31:
                 size = 0 - size
                 if size > swing:
-                    phase[_BELOW_LEFT] = swing_frames
+                    state[_BELOW_LEFT + phase] = swing_frames
                 if size > far_swing:
-                    phase[_FAR_BELOW_LEFT] = swing_frames
+                    state[_FAR_BELOW_LEFT + phase] = swing_frames
             else:
                 if size > swing:
-                    phase[_ABOVE_LEFT] = swing_frames
+                    state[_ABOVE_LEFT + phase] = swing_frames
                 if size > far_swing:
-                    phase[_FAR_ABOVE_LEFT] = swing_frames
+                    state[_FAR_ABOVE_LEFT + phase] = swing_frames
 
             # An inrush pulse can look steady, but it does not swing both ways.
-            if steady & 1 and phase[_ABOVE_LEFT] and phase[_BELOW_LEFT] and row[layout.AMPLITUDE] > pickup:
-                if row[layout.ENVELOPE] > pickup:
+            if (
+                steady & (1 << phase)
+                and state[_ABOVE_LEFT + phase]
+                and state[_BELOW_LEFT + phase]
+                and row[layout.AMPLITUDE + phase] > pickup
+            ):
+                if row[layout.ENVELOPE + phase] > pickup:
                     elements |= layout.ROCOPA
-            if phase[_FAR_ABOVE_LEFT] and phase[_FAR_BELOW_LEFT]:
+            if state[_FAR_ABOVE_LEFT + phase] and state[_FAR_BELOW_LEFT + phase]:
                 elements |= layout.BIPOLAR
-            if row[layout.ENVELOPE] <= no_dwell:
-                phase[_NO_DWELL_RUN] = 0
-            elif phase[_NO_DWELL_RUN] + 1 < setting[layout.NO_DWELL_FRAMES]:
-                phase[_NO_DWELL_RUN] = phase[_NO_DWELL_RUN] + 1
+            if row[layout.ENVELOPE + phase] <= no_dwell:
+                state[_NO_DWELL_RUN + phase] = 0
+            elif state[_NO_DWELL_RUN + phase] + 1 < setting[layout.NO_DWELL_FRAMES]:
+                state[_NO_DWELL_RUN + phase] = state[_NO_DWELL_RUN + phase] + 1
             else:
                 elements |= layout.NO_DWELL
-
-            steady >>= 1
-            phase = ptr32(uint(phase) + _PHASE_BYTES)
-            row = ptr32(uint(row) + 4)
-            phases -= 1
 
         # Nothing trips in the first cycle, while the filters fill.
         if state[_AGE] < setting[layout.CYCLE_FRAMES]:
             state[_AGE] = state[_AGE] + 1
             elements = 0
-        if row[layout.MODE - 3] & layout.OPEN_CT:
+        if row[layout.MODE] & layout.OPEN_CT:
             elements &= setting[layout.ENABLED_OPEN_CT]
-        row[layout.ELEMENTS - 3] = elements & setting[layout.ENABLED]
-        row = ptr32(uint(row) + (layout.ROW_BYTES - 12))
+        row[layout.ELEMENTS] = elements & setting[layout.ENABLED]
+        row = ptr32(uint(row) + layout.ROW_BYTES)
         frames -= 1
