@@ -7,6 +7,7 @@ BLOCK_US = 512
 RING_SAMPLES = 512  # the ring that DMA fills
 HISTORY_FRAMES = 1664  # the recorder's ring: 110 ms before a trigger and 102 ms after it
 AFTER_FRAMES = 800
+COUNTER_MASK = 0xFFFFFF  # BLOCKS and BUSY_US wrap here
 
 STATE = WORKSPACE_BYTES
 
@@ -31,8 +32,8 @@ HISTORY_AT = 15
 # Then what the interrupt keeps. The main loop clears these before sampling starts.
 READ_INDEX = 16
 LAST_US = 17
-BLOCKS = 18  # wraps at 2**24
-BUSY_US = 19  # wraps at 2**24
+BLOCKS = 18
+BUSY_US = 19
 WORST_US = 20
 FAULT = 21
 FAULT_INPUT = 22

@@ -8,7 +8,7 @@ import io
 import posixpath
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
@@ -28,8 +28,17 @@ _MPY_ABI = (6, 3)
 _ARCHITECTURES = {4: "armv6m", 7: "armv7emsp"}  # bits 10 to 13 of sys.implementation._mpy
 _RECORD_BYTES = 28 * 1024  # with the settings and the log
 _CHUNK_BYTES = 3072
-_RESTART_S = 20
-_EMULATED_S = 300  # an emulated board is slow
+_PROGRAM_S = 300  # hashing every file takes minutes on an emulated board
+
+
+class _Timeouts(NamedTuple):
+    probe_s: float  # for each try to find a running relay; a board at the REPL never answers
+    restart_s: float
+    first_reply_s: float  # asking faster than a board answers would queue up work for it without end
+
+
+_SERIAL = _Timeouts(probe_s=1, restart_s=20, first_reply_s=2)
+_SOCKET = _Timeouts(probe_s=3, restart_s=300, first_reply_s=30)  # long enough for an emulated board
 
 _FACTS = """
 import os, sys
@@ -75,9 +84,9 @@ def check_micropython(board: Board, version: tuple[int, ...], mpy: int, machine:
         )
 
 
-def _stop_running_relay(url: str, restart_s: float) -> bool:
+def _stop_running_relay(url: str, probe_s: float) -> bool:
     """A running relay ignores Ctrl-C, so ask it to restart into the REPL."""
-    link = Link(open_port(url), timeout_s=max(restart_s / 100, 1.0))
+    link = Link(open_port(url), timeout_s=probe_s)
     try:
         link.request(protocol.IDENTIFY)
     except LinkError:
@@ -124,7 +133,7 @@ def _raw_repl(port: str, wait_s: float) -> Iterator[SerialTransport]:
 
 
 def _ask(transport: SerialTransport, program: str) -> Any:
-    output, complaint = transport.exec_raw(program, timeout=_EMULATED_S)
+    output, complaint = transport.exec_raw(program, timeout=_PROGRAM_S)
     if complaint:
         raise TransportError(complaint.decode(errors="replace"))
     return ast.literal_eval(output.decode())
@@ -189,9 +198,9 @@ def flash(port: str, board: Board, progress: Callable[[int], object] = lambda fi
 
         flash_kept(board)
         return connect(port, keep=True)
-    restart_s = _EMULATED_S if port.startswith("socket:") else _RESTART_S
-    was_running = _stop_running_relay(resolve_port(port), restart_s)
-    with _raw_repl(port, restart_s if was_running else 0) as transport:
+    timeouts = _SOCKET if port.startswith("socket:") else _SERIAL
+    was_running = _stop_running_relay(resolve_port(port), timeouts.probe_s)
+    with _raw_repl(port, timeouts.restart_s if was_running else 0) as transport:
         version, mpy, machine = _ask(transport, _FACTS)
         try:
             check_micropython(board, version, mpy, machine)
@@ -208,8 +217,9 @@ def flash(port: str, board: Board, progress: Callable[[int], object] = lambda fi
             transport.fs_rmfile(protocol.MAINTENANCE_FLAG)
         _warn_of_storage(transport)
         transport.serial.write(b"\r\x02\x04")  # the friendly REPL, then a soft reset, which runs main.py
-    # Asking faster than an emulated board answers would queue up work for it without end.
-    relay = _retry(lambda: identify(Link(open_port(resolve_port(port)), restart_s / 10)), restart_s)
+    relay = _retry(
+        lambda: identify(Link(open_port(resolve_port(port)), timeouts.first_reply_s)), timeouts.restart_s
+    )
     if relay.build != build_id(firmware_sources()):
         relay.close()
         raise RocopaError(

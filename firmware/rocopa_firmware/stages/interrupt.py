@@ -15,7 +15,6 @@ from .supervise import supervise
 
 # After this long without an interrupt, DMA may have gone round the ring: 85 frames of six inputs.
 _LONGEST_GAP_US = const(5000)
-_COUNTER_MASK = const(0xFFFFFF)
 
 
 @micropython.viper
@@ -65,12 +64,12 @@ def interrupt(workspace: Any) -> None:
             frame += 1
             frames -= 1
         record(workspace)
-        state[live.BLOCKS] = (state[live.BLOCKS] + 1) & _COUNTER_MASK
+        state[live.BLOCKS] = (state[live.BLOCKS] + 1) & live.COUNTER_MASK
         unread -= block_samples
 
     if state[live.FAULT]:
         ptr32(state[live.HEALTHY_CLEAR_AT])[0] = state[live.HEALTHY_MASK]
     busy_us = ptr32(state[live.CLOCK_AT])[0] - started_us
-    state[live.BUSY_US] = (state[live.BUSY_US] + busy_us) & _COUNTER_MASK
+    state[live.BUSY_US] = (state[live.BUSY_US] + busy_us) & live.COUNTER_MASK
     if busy_us > state[live.WORST_US]:
         state[live.WORST_US] = busy_us

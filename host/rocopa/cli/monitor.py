@@ -22,7 +22,6 @@ from rocopa.relay import Relay
 from rocopa.stored import calibrated_amperes
 from rocopa_firmware import live
 
-_COUNTER_WRAP = 1 << 24
 _LEAD_S = 1.2  # a second of quiet load arms the fast delta element
 _HEADER = (
     "  time s    HV A, B, C (A rms)       LV A, B, C (A rms)       operate (pu)     restr.  SF Hz  CPU  state"
@@ -49,11 +48,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _cpu_percent(before: dict[str, Any], now: dict[str, Any]) -> float | None:
-    blocks = (now["blocks"] - before["blocks"]) % _COUNTER_WRAP
+    blocks, busy_us = ((now[key] - before[key]) & live.COUNTER_MASK for key in ("blocks", "busy_us"))
     restarted = blocks * live.BLOCK_US > 2000 * (now["uptime_ms"] - before["uptime_ms"])
     if restarted or not blocks or not now["busy_us"]:
         return None
-    return round(100 * ((now["busy_us"] - before["busy_us"]) % _COUNTER_WRAP) / (blocks * live.BLOCK_US), 1)
+    return round(100 * busy_us / (blocks * live.BLOCK_US), 1)
 
 
 def _readings(relay: Relay, interval_s: float) -> Iterator[dict[str, Any]]:
