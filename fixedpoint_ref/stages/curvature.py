@@ -24,7 +24,7 @@ def curvature(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Int
         for name in ("envelope", "imaginary", "centre")
     )
     floor = _floor(envelope, parameters.cycle_frames)
-    level = np.maximum(3 * signals["through"] * parameters.slope_q10 // 32, parameters.pickup)
+    level = np.maximum(signals["through"] * parameters.slope_q10 // 4, parameters.pickup)
     quiet = (floor > level) & (envelope <= np.minimum(3 * floor // 2, int(_LARGEST_PU * PHASOR_PU)))
     arching = quiet & (np.where(centre < 0, -1 - imaginary, imaginary) > level)
     frames = parameters.curved_frames

@@ -1,5 +1,7 @@
 """External-fault detector, and the window of the fast delta element."""
 
+import numpy as np
+
 from ..parameters import Parameters
 from ..series import age, delayed, lasted, within
 from ..units import CURRENT_PU, FAST_WINDOW, ONSET, RATE_HZ, SECURE, Ints
@@ -9,7 +11,8 @@ _QUIET_FRAMES = int(RATE_HZ)
 
 def external(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     change = signals["delta_current"]
-    passing = (change > parameters.external_level) & (4 * signals["delta_operate"] < change)
+    least = np.maximum(parameters.external_level, signals["restraint"] // 4)
+    passing = (change > least) & (4 * signals["delta_operate"] < change)
     through, operate = signals["through"], signals["operate_peak"]
     passing |= (through > round(2.5 * CURRENT_PU)) & (4 * operate < through)
     secure = within(lasted(passing, 8), parameters.secure_frames)

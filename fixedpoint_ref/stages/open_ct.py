@@ -19,5 +19,5 @@ def open_ct(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]
     stands_in = (operate > least) & (operate < through) & (2 * operate > signals["restraint"] - least)
     since_seen = age((dead_channels == 1) & (through > round(0.25 * CURRENT_PU)) & stands_in)
     since_fault = age(signals["restraint"] >= round(2.5 * CURRENT_PU))
-    is_open = since_seen < np.minimum(since_fault, parameters.cycle_frames)
+    is_open = since_seen < np.minimum(since_fault, parameters.swing_frames)
     return {"mode": signals["mode"] + OPEN_CT * is_open}

@@ -21,12 +21,21 @@ def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     steady = (signals["changing"] & OFF_FREQUENCY == 0) & (
         signals["max_sf"] < np.where(secure, parameters.sf_limit_secure, parameters.sf_limit)
     )
-    picked_up = np.minimum(envelope, signals["amplitude"]) > np.maximum(slope, parameters.pickup)[:, None]
-    alternating = swung_both_ways(parameters.swing_floor + np.where(secure, restraint, restraint // 4))
+    amplitude = signals["amplitude"]
+    picked_up = np.minimum(envelope, amplitude) > np.maximum(slope, parameters.pickup)[:, None]
+    picked_up &= envelope // 2 < amplitude
     pulse = peak_hold(16 * signals["operate_peak"], 2048)
+    alternating = swung_both_ways(
+        np.where(
+            secure,
+            parameters.swing_floor + restraint,
+            np.maximum(parameters.swing_floor + restraint // 4, 3 * pulse // 32),
+        )
+    )
+    leak = np.where(secure, 0, signals["through"] * parameters.slope_q10 // 8)
     no_dwell_floor = np.where(secure, parameters.no_dwell_level_secure, parameters.no_dwell_level)
     no_dwell_level = np.maximum.reduce(
-        [np.where(secure, 3, 2) * slope // 2, no_dwell_floor, pulse - pulse // 8]
+        [np.where(secure, 3, 2) * slope // 2, no_dwell_floor, pulse - pulse // 8 + leak]
     )
     flat = lasted(signals["operate_peak"] <= round(0.1 * CURRENT_PU), 13)
     fast_window = signals["mode"] & FAST_WINDOW > 0

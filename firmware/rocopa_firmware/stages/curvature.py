@@ -43,7 +43,7 @@ def curvature(row: ptr32) -> None:
         if envelope < state[_FLOOR]:
             state[_FLOOR] = envelope
 
-        level = (row[layout.THROUGH] * setting[layout.SLOPE_Q10] * 3) >> 5
+        level = (row[layout.THROUGH] * setting[layout.SLOPE_Q10]) >> 2
         if setting[layout.PICKUP] > level:
             level = setting[layout.PICKUP]
         which = int(uint(phase) - uint(row))

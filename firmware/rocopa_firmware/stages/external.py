@@ -32,9 +32,12 @@ def external(row: ptr32) -> None:
 
         # A change that passes through the transformer, leaving little in the zone, is a fault outside it.
         # So is a heavy current that keeps passing, which the delta filter forgets after a cycle.
-        if (change > setting[layout.EXTERNAL_LEVEL] and row[layout.DELTA_OPERATE] << 2 < change) or (
-            row[layout.THROUGH] > _HEAVY and row[layout.OPERATE_PEAK] << 2 < row[layout.THROUGH]
-        ):
+        # A change far below the restraint is none: an internal earth fault sends that much zero sequence through.
+        if (
+            change > setting[layout.EXTERNAL_LEVEL]
+            and row[layout.DELTA_OPERATE] << 2 < change
+            and row[layout.RESTRAINT] >> 2 < change
+        ) or (row[layout.THROUGH] > _HEAVY and row[layout.OPERATE_PEAK] << 2 < row[layout.THROUGH]):
             if state[_THROUGH_RUN] == _CONFIRM_FRAMES - 1:
                 state[_SECURE_LEFT] = setting[layout.SECURE_FRAMES]
             else:

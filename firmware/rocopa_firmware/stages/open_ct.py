@@ -43,7 +43,8 @@ def open_ct(row: ptr32) -> None:
             operate = row[layout.OPERATE_PEAK]
             if row[layout.THROUGH] > _LOADED and operate > _UNBALANCED and operate < row[layout.THROUGH]:
                 if operate << 1 > row[layout.RESTRAINT] - _UNBALANCED:
-                    state[_OPEN_LEFT] = setting[layout.CYCLE_FRAMES]
+                    # An open CT shows in each half cycle; an inrush that mimics one shows once a cycle.
+                    state[_OPEN_LEFT] = setting[layout.SWING_FRAMES]
         if state[_OPEN_LEFT]:
             if row[layout.RESTRAINT] < _FAULT_LEVEL:
                 state[_OPEN_LEFT] = state[_OPEN_LEFT] - 1

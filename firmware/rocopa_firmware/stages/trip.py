@@ -48,6 +48,13 @@ def trip(row: ptr32) -> None:
         elif row[layout.MODE] & layout.FAST_WINDOW:
             elements |= layout.FAST_DELTA
 
+        # A saturated CT's tail grows with the pulses before it, so hold their peak, fading over 262 ms.
+        pulse = state[_PULSE_Q4] - (state[_PULSE_Q4] >> 11) - 1
+        if row[layout.OPERATE_PEAK] << 4 > pulse:
+            pulse = row[layout.OPERATE_PEAK] << 4
+        state[_PULSE_Q4] = pulse
+        tail = pulse - (pulse >> 3)  # 22 % of it, on the envelope's scale
+
         if row[layout.MODE] & layout.SECURE:
             elements = 0
             slope = (row[layout.RESTRAINT] * setting[layout.SLOPE_Q10] * 11) >> 7
@@ -60,15 +67,14 @@ def trip(row: ptr32) -> None:
         else:
             slope = (row[layout.RESTRAINT] * setting[layout.SLOPE_Q10]) >> 4
             swing = (row[layout.RESTRAINT] >> 2) + setting[layout.SWING_FLOOR]
+            # A CT that saturates at the end of a pulse carries the current through zero.
+            pulse = (pulse * 3) >> 5
+            if pulse > swing:
+                swing = pulse
             far_swing = setting[layout.BIPOLAR_LEVEL]
             no_dwell = slope if slope > setting[layout.NO_DWELL_LEVEL] else setting[layout.NO_DWELL_LEVEL]
+            tail += (row[layout.THROUGH] * setting[layout.SLOPE_Q10]) >> 3  # it lets load leak in too
             sf_limit = setting[layout.SF_LIMIT]
-        # A saturated CT's tail grows with the pulses before it, so ask for 22 % of their peak, fading over 262 ms.
-        tail = state[_PULSE_Q4] - (state[_PULSE_Q4] >> 11) - 1
-        if row[layout.OPERATE_PEAK] << 4 > tail:
-            tail = row[layout.OPERATE_PEAK] << 4
-        state[_PULSE_Q4] = tail
-        tail -= tail >> 3
         if tail > no_dwell:
             no_dwell = tail
         # The envelope's filter bridges a short dwell, so look for one in the current itself too.
@@ -107,14 +113,15 @@ def trip(row: ptr32) -> None:
                 if size > far_swing:
                     state[_FAR_ABOVE_LEFT + phase] = swing_frames
 
-            # An inrush pulse can look steady, but it does not swing both ways.
+            # An inrush pulse can look steady, but it does not swing both ways, and its start outruns the mean.
             if (
                 steady & (1 << phase)
                 and state[_ABOVE_LEFT + phase]
                 and state[_BELOW_LEFT + phase]
                 and row[layout.AMPLITUDE + phase] > pickup
             ):
-                if row[layout.ENVELOPE + phase] > pickup:
+                size = row[layout.ENVELOPE + phase]
+                if size > pickup and size >> 1 < row[layout.AMPLITUDE + phase]:
                     elements |= layout.ROCOPA
             if state[_FAR_ABOVE_LEFT + phase] and state[_FAR_BELOW_LEFT + phase]:
                 elements |= layout.BIPOLAR
