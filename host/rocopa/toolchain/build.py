@@ -35,6 +35,7 @@ def compile_module(name: str, source: str, architecture: str | None) -> bytes:
         options = [f"-march={architecture}"] if architecture else []
         process = mpy_cross.run(
             *options,
+            "-O3",  # no line numbers: they would count the rewritten source, and a pyboard's flash is small
             "-s",
             f"{name}.py",
             "module.py",

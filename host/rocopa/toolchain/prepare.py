@@ -13,7 +13,8 @@ from rocopa_firmware import layout, live, viper
 
 _TYPING_MODULES = ("typing", "collections.abc")
 _CONSTANTS = {"layout": layout, "live": live}
-_MACHINE_CODE = ("micropython.viper", "micropython.native")
+_VIPER = "micropython.viper"
+_MACHINE_CODE = (_VIPER, "micropython.native")
 
 
 def _is_machine_code(node: ast.AST) -> bool:
@@ -25,6 +26,19 @@ def _is_machine_code(node: ast.AST) -> bool:
 def _magnitude(argument: ast.expr) -> ast.expr:
     formula = inspect.getsource(viper.magnitude).rpartition("return ")[2]
     return ast.parse(formula.replace("value", f"({ast.unparse(argument)})"), mode="eval").body
+
+
+class _Unroller(ast.NodeTransformer):
+    """A turn of a viper loop costs about 30 cycles, and a variable index 10 more than a constant one."""
+
+    def visit_For(self, node: ast.For) -> list[ast.stmt]:
+        self.generic_visit(node)
+        assert isinstance(node.iter, ast.Call) and ast.unparse(node.iter.func) == "range"
+        return [
+            Renamer({ast.unparse(node.target): turn}).visit(copy.deepcopy(statement))
+            for turn in range(*map(ast.literal_eval, node.iter.args))
+            for statement in node.body
+        ]
 
 
 class _Rewriter(ast.NodeTransformer):
@@ -40,18 +54,6 @@ class _Rewriter(ast.NodeTransformer):
     def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
         self.generic_visit(node)
         return node.orelse if ast.unparse(node.test) == "TYPE_CHECKING" else node
-
-    def visit_For(self, node: ast.For) -> ast.AST | list[ast.stmt]:
-        self.generic_visit(node)
-        if not (self._fold and self._native):
-            return node
-        assert isinstance(node.iter, ast.Call) and ast.unparse(node.iter.func) == "range"
-        # A turn of a viper loop costs about 30 cycles, and a variable index 10 more than a constant one.
-        return [
-            Renamer({ast.unparse(node.target): turn}).visit(copy.deepcopy(statement))
-            for turn in range(*map(ast.literal_eval, node.iter.args))
-            for statement in node.body
-        ]
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         if self._fold and (module := _CONSTANTS.get(ast.unparse(node.value))):
@@ -72,6 +74,8 @@ class _Rewriter(ast.NodeTransformer):
                     argument.annotation = None
             if not self._native:
                 node.decorator_list = []
+            elif _VIPER in map(ast.unparse, node.decorator_list):
+                _Unroller().visit(node)
         return node
 
 
