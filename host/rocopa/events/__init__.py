@@ -144,6 +144,9 @@ EVENTS: dict[str, Event] = {
     "offset-drift": Event(
         "long-healthy", 2, healthy.offset_drift, "inrush after the offsets have drifted for 3 s", 3.4
     ),
+    "long-loaded-inrush": Event(
+        "long-healthy", 5, healthy.long_loaded_inrush, "3 s of inrush or over-excitation under load", 3.4
+    ),
     "long-inrush": Event("long-healthy", 2, healthy.inrush, "10 s of decaying inrush", 10.1),
     "growing-fault": Event(
         "growing", 1, faults.growing_fault, "a fault grows from 0.02 pu over 2-3 s", 3.4, 3.3

@@ -137,6 +137,13 @@ def long_through_current(draw: Draw) -> Case:
     return Case(_off_ratio(draw, replace(draw.radial(), load=load)), draw.start_s)
 
 
+def long_loaded_inrush(draw: Draw) -> Case:
+    """The DC of an inrush takes about a second to saturate a CT, and then the load leaks through it."""
+    return draw.choice(
+        recovery_inrush, recovery_inrush, ultra_saturation, sympathetic_inrush, over_excitation
+    )(draw)
+
+
 def offset_drift(draw: Draw) -> Case:
     """Up to 30 counts, 0.3 pu, have built up by the time that the transformer is switched on."""
     draw.start_s += 3
