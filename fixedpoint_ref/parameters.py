@@ -25,7 +25,7 @@ from .units import (
 _FREQUENCY_BAND_HZ = 10.0  # how far the mean RoCoPA of a fault may be from line frequency
 _SECURE_SF_SHARE = 5 / 10.6
 _SECURE_NO_DWELL_RATIO = 1.5 / 0.7
-_SENSITIVE = ("rocopa", "no_dwell", "curvature")
+_SENSITIVE = ("rocopa", "no_dwell", "curvature", "plateau")
 _SWING_SHARE_OF_PICKUP = 0.4
 
 
@@ -95,6 +95,7 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
     def spread(sf_hz: float) -> int:
         return round(window * (window - 1) * (sf_hz / DEVIATION_HZ) ** 2)
 
+    switched_on = {"curvature": protection.curvature, "plateau": protection.plateau}
     span_pu = np.repeat(np.divide(settings.full_scale_a, settings.rated_secondary_a), 3) / math.sqrt(2)
     signs = [-1 if channel in settings.reversed_cts else 1 for channel in CHANNELS]
     span_pu *= np.isin(range(6), settings.front_end.channels())
@@ -128,7 +129,7 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
         high_set_level=round(protection.high_set_pu * CURRENT_PU),
         fast_delta_level=round(protection.fast_delta_pu * CURRENT_PU),
         external_level=round(protection.external_pu * CURRENT_PU),
-        enabled=sum(bit for name, bit in ELEMENTS.items() if name != "curvature" or protection.curvature),
+        enabled=sum(bit for name, bit in ELEMENTS.items() if switched_on.get(name, True)),
         enabled_open_ct=sum(
             bit for name, bit in ELEMENTS.items() if not (protection.open_ct_blocks and name in _SENSITIVE)
         ),

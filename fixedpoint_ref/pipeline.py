@@ -9,11 +9,11 @@ from .stages.calibrate import calibrate
 from .stages.change_detector import change_detector
 from .stages.compensate import compensate
 from .stages.complex_signal import complex_signal
-from .stages.curvature import curvature
 from .stages.delta import delta
 from .stages.external import external
 from .stages.full_lms import full_lms
 from .stages.lms import lms
+from .stages.lull import lull
 from .stages.max_sf import max_sf
 from .stages.open_ct import open_ct
 from .stages.quarter_cycle import quarter_cycle
@@ -23,7 +23,7 @@ from .units import Flags, Ints
 
 Signals = dict[str, Ints]
 
-_SECURE = (compensate, delta, external, open_ct, complex_signal, lms, max_sf, curvature, trip)
+_SECURE = (compensate, delta, external, open_ct, complex_signal, lms, max_sf, lull, trip)
 _PUBLISHED = (compensate, delta, change_detector, quarter_cycle, full_lms, arc_cosine, window_sf)
 
 

@@ -31,6 +31,15 @@ def peak_hold(values: Ints, frames: int) -> Ints:
     return held.T
 
 
+def fading_mean(values: Ints, frames: int) -> Ints:
+    """A mean from zero, with a time constant of `frames`."""
+    means = frames_first(values)
+    mean = np.zeros_like(means[0])
+    for now in means:
+        now[:] = mean = ((frames - 1) * mean + now) // frames
+    return means.T.reshape(values.shape)
+
+
 def window_sum(values: Ints, frames: int) -> Ints:
     total = np.cumsum(values, axis=-1)
     return total - delayed(total, frames)

@@ -22,10 +22,19 @@ FREQUENCY_HZ = (
 )  # one unit of the published scheme's RoCoPA: 0.1073 Hz
 LMS_LEAD = 20  # frames for which the published scheme's filter runs before its window
 
-# Bits of the `elements`, `mode` and `changing` signals.
-ELEMENTS = {"rocopa": 1, "no_dwell": 2, "bipolar": 4, "high_set": 8, "fast_delta": 16, "curvature": 32}
+# Bits of the `elements`, `mode`, `changing` and `lull` signals.
+ELEMENTS = {
+    "rocopa": 1,
+    "no_dwell": 2,
+    "bipolar": 4,
+    "high_set": 8,
+    "fast_delta": 16,
+    "curvature": 32,
+    "plateau": 64,
+}
 SECURE = 1
 FAST_WINDOW = 2
 OPEN_CT = 4
 ONSET = 8
 OFF_FREQUENCY = 8
+LEVEL_STRETCH = 128

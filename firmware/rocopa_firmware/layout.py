@@ -27,7 +27,7 @@ OPERATE_PEAK = 37
 CURRENT_PEAK = 38
 THROUGH = 39
 CENTRE = 40
-CURVED = 43
+LULL = 43
 ROW_WORDS = 44
 ROW_BYTES = 4 * ROW_WORDS
 
@@ -52,7 +52,7 @@ SIGNALS = (
     ("sf_spread", SF_SPREAD, 3),
     ("changing", CHANGING, 1),
     ("max_sf", MAX_SF, 1),
-    ("curved", CURVED, 1),
+    ("lull", LULL, 1),
     ("elements", ELEMENTS, 1),
 )
 
@@ -61,7 +61,7 @@ WEIGHT_REAL = SMOOTH
 WEIGHT_IMAGINARY = REAL
 STEP = ENVELOPE
 FREQUENCY = DEVIATION
-POSITION = CURVED
+POSITION = LULL
 PUBLISHED_SIGNALS = SIGNALS[:9] + (
     ("position", POSITION, 1),
     ("imaginary", IMAGINARY, 3),
@@ -94,7 +94,11 @@ BIPOLAR = 4
 HIGH_SET = 8
 FAST_DELTA = 16
 CURVATURE = 32
-ELEMENT_NAMES = ("rocopa", "no_dwell", "bipolar", "high_set", "fast_delta", "curvature")
+PLATEAU = 64
+ELEMENT_NAMES = ("rocopa", "no_dwell", "bipolar", "high_set", "fast_delta", "curvature", "plateau")
+
+# LULL has the bits of its two elements, and this one for each of the stretches that the plateau element counts.
+LEVEL_STRETCH = 128
 
 # The setting words. Each holds the parameter of the same name, but for BLOCK_FRAMES.
 BLOCK_FRAMES = 0
@@ -152,8 +156,8 @@ OPEN_CT_STATE = EXTERNAL_STATE + 4 * 6
 COMPLEX_STATE = OPEN_CT_STATE + 4 * (3 + 6)
 LMS_STATE = COMPLEX_STATE + 4 * (7 + 10 * 12)
 MAX_SF_STATE = LMS_STATE + 4 * 3 * 4
-CURVATURE_STATE = MAX_SF_STATE + 4 * (1 + 3 * (2 + 72))
-TRIP_STATE = CURVATURE_STATE + 4 * 5
+LULL_STATE = MAX_SF_STATE + 4 * (1 + 3 * (2 + 72))
+TRIP_STATE = LULL_STATE + 4 * 12
 WORKSPACE_BYTES = TRIP_STATE + 4 * (5 + 3 * 5)
 
 # The published scheme keeps its state where the secure one has its own.

@@ -1,18 +1,8 @@
 """The operate current as a phasor without DC."""
 
-import numpy as np
-
 from ..parameters import Parameters
-from ..series import delayed, frames_first, length, window_sum
+from ..series import delayed, fading_mean, length, window_sum
 from ..units import Ints
-
-
-def _fading_mean(envelope: Ints) -> Ints:
-    means = frames_first(envelope)
-    mean = np.zeros_like(means[0])
-    for now in means:
-        now[:] = mean = (63 * mean + now) // 64
-    return means.T.reshape(envelope.shape)
 
 
 def complex_signal(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
@@ -29,5 +19,5 @@ def complex_signal(signals: dict[str, Ints], parameters: Parameters) -> dict[str
         "real": real,
         "imaginary": imaginary,
         "envelope": envelope,
-        "amplitude": _fading_mean(envelope),
+        "amplitude": fading_mean(envelope, 64),
     }

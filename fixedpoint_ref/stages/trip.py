@@ -48,7 +48,7 @@ def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
         "bipolar": swung_both_ways(parameters.bipolar_level * (1 + secure)).any(axis=1),
         "high_set": ~secure & lasted(signals["operate_peak"] > parameters.high_set_level, 3),
         "fast_delta": ~secure & fast_window & lasted(change > parameters.fast_delta_level, 3),
-        "curvature": ~secure & (signals["curved"] > 0),
+        **{name: ~secure & (signals["lull"] & ELEMENTS[name] > 0) for name in ("curvature", "plateau")},
     }
     elements = (
         np.sum([ELEMENTS[name] * flags for name, flags in operated.items()], axis=0) & parameters.enabled

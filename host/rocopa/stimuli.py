@@ -84,6 +84,11 @@ def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Gene
         currents[:3] = after * np.array([[5], [-5], [5]]) * np.maximum(flux, 0)
         currents[random.integers(6), random.integers(frames)] = 30  # a wild sample
         currents[phase] += (since_s > 0.04) * random.uniform(0, 1) * np.sin(hv[phase])
+    elif kind == "fault under inrush":
+        currents *= 0
+        lead = np.linspace(random.uniform(-2, 2), 0, frames)  # each element of the lull has its best angle
+        pulses = 5 * np.maximum(np.sin(hv[phase] + lead) - 0.5, 0)
+        currents[phase] = pulses + random.uniform(0.7, 1.5) * np.sin(hv[phase])
     elif kind == "open CT":
         currents[random.integers(6)] *= ~after
     else:
@@ -100,7 +105,7 @@ def _event(
 ) -> tuple[Ints, Parameters]:
     settings = _settings(random, vary_protection, scheme)
     parameters = _with_calibration(derive(settings, start_quiet=kind != "long external fault"), random)
-    frames = {"long external fault": _LONG_FRAMES, "heavy fault": 480}.get(
+    frames = {"long external fault": _LONG_FRAMES, "heavy fault": 480, "fault under inrush": 1100}.get(
         kind, int(random.integers(600, 1500))
     )
     counts_per_pu = CURRENT_PU * 4096 / np.array(parameters.gain_q12)[:, None]
@@ -119,7 +124,16 @@ def _noise(random: np.random.Generator, frames: int) -> Ints:
     return random.integers(ADC_MIDDLE - span, ADC_MIDDLE + span, (6, frames))
 
 
-KINDS = ("heavy fault", "rail to rail", "weak fault", "inrush", "noise", "external fault", "open CT")
+KINDS = (
+    "heavy fault",
+    "rail to rail",
+    "weak fault",
+    "fault under inrush",
+    "noise",
+    "external fault",
+    "open CT",
+    "inrush",
+)
 
 
 def stimuli(seed: int, scheme: str | None = None) -> Iterator[Stimulus]:

@@ -168,7 +168,8 @@ def test_sf_is_the_standard_deviation_and_max_sf_ignores_quiet_phases(settings):
     ],
 )
 def test_each_element_starts_at_its_setting(settings, pu, expected):
-    assert elements(waves.reference(waves.fault(settings, 1000, pu), settings)) - {"curvature"} == expected
+    raised = elements(waves.reference(waves.fault(settings, 1000, pu), settings))
+    assert raised - {"curvature", "plateau"} == expected
 
 
 @pytest.mark.parametrize(("fault_pu", "expected"), [(0, set()), (0.2, set()), (0.45, {"curvature"})])
@@ -176,7 +177,20 @@ def test_curvature_finds_a_weak_fault_between_inrush_pulses(settings, fault_pu, 
     flux = waves.sine(settings, 1000)
     currents = np.zeros((6, 1000))
     currents[0] = 1.5 * fault_pu * flux + 6 * np.maximum(flux - 0.3, 0)
-    assert elements(waves.reference(currents, settings)) == expected
+    assert elements(waves.reference(currents, settings)) - {"plateau"} == expected
+
+
+@pytest.mark.parametrize(
+    ("fault_pu", "switched_on", "found"),
+    [(0, True, False), (0.2, True, False), (0.6, True, True), (0.6, False, False)],
+)
+def test_plateau_finds_a_resistive_fault_between_inrush_pulses(settings, fault_pu, switched_on, found):
+    settings = replace(settings, protection=Protection(plateau=switched_on))
+    currents = np.zeros((6, 1200))
+    currents[0] = 1.5 * fault_pu * waves.sine(settings, 1200, 90) + 9 * np.maximum(
+        waves.sine(settings, 1200) - 0.2, 0
+    )
+    assert elements(waves.reference(currents, settings)) == ({"plateau"} if found else set())
 
 
 def test_pickup_slope_and_sf_threshold_are_settings():
@@ -187,7 +201,7 @@ def test_pickup_slope_and_sf_threshold_are_settings():
     assert trips(weak)
     assert not trips(weak, pickup_pu=0.5)
     assert not trips(weak, slope_percent=45)
-    assert not trips(weak, sf_threshold_hz=1, curvature=False)
+    assert not trips(weak, sf_threshold_hz=1, curvature=False, plateau=False)
 
 
 def test_a_batch_gives_what_its_records_give_alone(settings):

@@ -39,6 +39,7 @@ def test_the_command_passes_on_each_architecture(cli, name):
         ("stages/lms", "const(2400)", "const(2399)", "deviation"),
         ("stages/external", "_CONFIRM_FRAMES = const(8)", "_CONFIRM_FRAMES = const(9)", "mode"),
         ("stages/compensate", "hold >> 8", "hold >> 7", "restraint"),
+        ("stages/lull", "state[_ANCHOR] >> 2", "state[_ANCHOR] >> 3", "lull"),
         ("stages/trip", "_RUN] == 2", "_RUN] == 3", "elements"),
     ],
 )

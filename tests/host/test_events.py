@@ -43,7 +43,7 @@ def test_no_healthy_event_trips_and_the_cases_are_hard_enough_to_trip_others():
 
 
 def test_faults_are_found_in_time():
-    rows = campaign(["faults"], 900, ("secure", "without-curvature"))
+    rows = campaign(["faults"], 900, ("secure", "without-curvature", "without-plateau"))
     secure = rows["secure"]
     assert sum(row.false_trips for row in secure.values()) == 0
     for name, median_ms, p95_ms in (("terminal", 5, 18), ("winding", 15, 26), ("energised-terminal", 24, 24)):
@@ -55,7 +55,10 @@ def test_faults_are_found_in_time():
     # Secure mode can hide a fault of about 1 pu, which docs/protection.md lists as a blind spot.
     assert secure["other-faults"].missed == secure["external-then-internal"].missed <= 1
     weak = "energised-weak-winding"
-    assert secure[weak].missed <= 0.1 * secure[weak].cases < rows["without-curvature"][weak].missed
+    assert secure[weak].missed <= 0.1 * secure[weak].cases
+    assert secure[weak].missed < min(
+        rows[f"without-{name}"][weak].missed for name in ("curvature", "plateau")
+    )
 
 
 @pytest.mark.parametrize(

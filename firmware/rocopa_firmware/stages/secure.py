@@ -7,10 +7,10 @@ import micropython
 from .calibrate import calibrate
 from .compensate import compensate
 from .complex_signal import complex_signal
-from .curvature import curvature
 from .delta import delta
 from .external import external
 from .lms import lms
+from .lull import lull
 from .max_sf import max_sf
 from .open_ct import open_ct
 from .trip import trip
@@ -26,5 +26,5 @@ def secure(workspace: Any) -> None:
     complex_signal(workspace)
     lms(workspace)
     max_sf(workspace)
-    curvature(workspace)
+    lull(workspace)
     trip(workspace)

@@ -1,4 +1,4 @@
-"""Trip logic: six elements, any of which trips. docs/protection.md says what each is for."""
+"""Trip logic: seven elements, any of which trips. docs/protection.md says what each is for."""
 
 import micropython
 from micropython import const
@@ -31,7 +31,7 @@ def trip(row: ptr32) -> None:
     swing_frames = setting[layout.SWING_FRAMES]
     frames = setting[layout.BLOCK_FRAMES]
     while frames:
-        elements = row[layout.CURVED]
+        elements = row[layout.LULL]
         if row[layout.OPERATE_PEAK] <= setting[layout.HIGH_SET_LEVEL]:
             state[_HIGH_RUN] = 0
         elif state[_HIGH_RUN] == 2:

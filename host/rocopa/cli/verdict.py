@@ -12,6 +12,7 @@ _ELEMENT_NOTES = {
     "high_set": "the operate current passed the high set",
     "fast_delta": "a large, sudden operate current arose under quiet load",
     "curvature": "the operate current arches between inrush pulses and has no flat spot",
+    "plateau": "the operate current's envelope stayed level between inrush pulses, cycle after cycle",
 }
 
 
