@@ -23,7 +23,8 @@ def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     )
     amplitude = signals["amplitude"]
     picked_up = np.minimum(envelope, amplitude) > np.maximum(slope, parameters.pickup)[:, None]
-    picked_up &= envelope // 2 < amplitude
+    leak = np.where(secure, 0, signals["through"] * parameters.slope_q10 // 8)
+    picked_up &= (envelope // 2 < amplitude) & (envelope > np.minimum(3 * amplitude // 4, 2 * leak[:, None]))
     pulse = peak_hold(16 * signals["operate_peak"], 2048)
     alternating = swung_both_ways(
         np.where(
@@ -32,7 +33,6 @@ def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
             np.maximum(parameters.swing_floor + restraint // 4, 3 * pulse // 32),
         )
     )
-    leak = np.where(secure, 0, signals["through"] * parameters.slope_q10 // 8)
     no_dwell_floor = np.where(secure, parameters.no_dwell_level_secure, parameters.no_dwell_level)
     no_dwell_level = np.maximum.reduce(
         [np.where(secure, 3, 2) * slope // 2, no_dwell_floor, pulse - pulse // 8 + leak]

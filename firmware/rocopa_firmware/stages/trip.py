@@ -57,6 +57,7 @@ def trip(row: ptr32) -> None:
 
         if row[layout.MODE] & layout.SECURE:
             elements = 0
+            leak = 0
             slope = (row[layout.RESTRAINT] * setting[layout.SLOPE_Q10] * 11) >> 7
             swing = row[layout.RESTRAINT] + setting[layout.SWING_FLOOR]
             far_swing = setting[layout.BIPOLAR_LEVEL] << 1
@@ -73,7 +74,8 @@ def trip(row: ptr32) -> None:
                 swing = pulse
             far_swing = setting[layout.BIPOLAR_LEVEL]
             no_dwell = slope if slope > setting[layout.NO_DWELL_LEVEL] else setting[layout.NO_DWELL_LEVEL]
-            tail += (row[layout.THROUGH] * setting[layout.SLOPE_Q10]) >> 3  # it lets load leak in too
+            leak = (row[layout.THROUGH] * setting[layout.SLOPE_Q10]) >> 3  # it lets load leak in too
+            tail += leak
             sf_limit = setting[layout.SF_LIMIT]
         if tail > no_dwell:
             no_dwell = tail
@@ -121,7 +123,12 @@ def trip(row: ptr32) -> None:
                 and row[layout.AMPLITUDE + phase] > pickup
             ):
                 size = row[layout.ENVELOPE + phase]
-                if size > pickup and size >> 1 < row[layout.AMPLITUDE + phase]:
+                # Below its mean, the envelope is in a lull between pulses, where it may be load that leaks.
+                if (
+                    size > pickup
+                    and size >> 1 < row[layout.AMPLITUDE + phase]
+                    and (size > leak << 1 or size > (row[layout.AMPLITUDE + phase] * 3) >> 2)
+                ):
                     elements |= layout.ROCOPA
             if state[_FAR_ABOVE_LEFT + phase] and state[_FAR_BELOW_LEFT + phase]:
                 elements |= layout.BIPOLAR
