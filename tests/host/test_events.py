@@ -73,6 +73,24 @@ def test_long_events(events, cases, plant):
     assert [(rows[event].false_trips, rows[event].missed) for event in events] == [(0, 0)] * len(events)
 
 
+@pytest.mark.parametrize(
+    ("event", "numbers"),
+    [
+        ("recovery-inrush", (869,)),
+        ("recovery-inrush", (142, 1846, 2326)),
+        ("recovery-inrush", (1475,)),
+        ("recovery-inrush", (5240,)),
+        ("over-excitation", (222,)),
+    ],
+)
+def test_load_that_leaks_through_a_saturated_ct_is_no_fault_and_no_open_ct(event, numbers):
+    # The hardest of some thousands, on the seed that the scheme was tuned on.
+    settings = PLANTS[numbers[0] % len(PLANTS)]
+    cases = [draw_case(event, 102, number, settings) for number in numbers]
+    for result in replay_batch(list(simulate_cases(cases, settings, 1.5)), settings):
+        assert (result.trip, result.open_ct_s) == (False, None)
+
+
 def test_the_clipping_fault_clips():
     assert all(result.clipped and result.trip for result in replays("clipping-fault", 4, Settings()))
 
