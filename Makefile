@@ -33,13 +33,14 @@ conform: $(READY)
 	$(BIN)/rocopa conform --board pyboard --frames 1000000 --seed 2
 
 score: $(READY)
-	$(BIN)/rocopa score --port reference --seed 6001 --cases 14900 --ablate --plot out/score.png
-	$(BIN)/rocopa score --port reference --seed 6001 --cases 440 --events endurance
+	$(BIN)/rocopa score --port reference --seed 7001 --cases 14900 --ablate --plot out/score.png
+	$(BIN)/rocopa score --port reference --seed 7001 --cases 640 --events endurance
+	$(BIN)/rocopa score --port reference --seed 7001 --cases 16000 --events energised-terminal
 
 methods: $(READY)
 	$(BIN)/rocopa sweep --seed 1
 	$(BIN)/rocopa fit --seed 1 -o host/rocopa/methods/fitted.json
-	$(BIN)/rocopa score --port reference --seed 6001 --cases 2980 --methods all --plot out/methods.png
+	$(BIN)/rocopa score --port reference --seed 7001 --cases 2980 --methods all --plot out/methods.png
 	$(BIN)/rocopa paper-tables
 
 $(READY): pyproject.toml

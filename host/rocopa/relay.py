@@ -33,8 +33,8 @@ if TYPE_CHECKING:
 
 _SETTLE_POLLS = 400
 _PUBLISHED_WARNING = (
-    'the "published" scheme is for study only. With the paper\'s window it tripped on 95 % of simulated '
-    'inrushes, and with the best window on 25 %. Use scheme = "secure" to protect anything.'
+    'the "published" scheme is for study only. With the paper\'s window it tripped on 93 % of simulated '
+    'inrushes, and with the best window on 21 %. Use scheme = "secure" to protect anything.'
 )
 
 
