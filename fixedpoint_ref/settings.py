@@ -112,7 +112,7 @@ class Protection:
     external_pu: float = _number(0.6, 0.2, 5, "change of through current that marks an external fault")
     secure_ms: float = _number(500, 100, 5000, "how long an external fault keeps the relay in secure mode")
     curvature: bool = _choice(True, (True, False), "look for weak faults between the pulses of an inrush")
-    plateau: bool = _choice(True, (True, False), "a second, slower look for those faults")
+    plateau: bool = _choice(True, (True, False), "look for resistive faults between the pulses of an inrush")
     open_ct_blocks: bool = _choice(
         False, (True, False), "an open CT blocks the sensitive elements, besides its alarm"
     )
