@@ -168,16 +168,17 @@ def test_sf_is_the_standard_deviation_and_max_sf_ignores_quiet_phases(settings):
     ],
 )
 def test_each_element_starts_at_its_setting(settings, pu, expected):
-    raised = elements(waves.reference(waves.fault(settings, 1000, pu), settings))
-    assert raised - {"curvature", "plateau"} == expected
+    assert elements(waves.reference(waves.fault(settings, 1000, pu), settings)) - {"curvature"} == expected
 
 
-@pytest.mark.parametrize(("fault_pu", "expected"), [(0, set()), (0.2, set()), (0.45, {"curvature"})])
+@pytest.mark.parametrize(
+    ("fault_pu", "expected"), [(0, set()), (0.2, set()), (0.45, {"curvature", "plateau"})]
+)
 def test_curvature_finds_a_weak_fault_between_inrush_pulses(settings, fault_pu, expected):
     flux = waves.sine(settings, 1000)
     currents = np.zeros((6, 1000))
     currents[0] = 1.5 * fault_pu * flux + 6 * np.maximum(flux - 0.3, 0)
-    assert elements(waves.reference(currents, settings)) - {"plateau"} == expected
+    assert elements(waves.reference(currents, settings)) == expected
 
 
 @pytest.mark.parametrize(

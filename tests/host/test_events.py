@@ -2,12 +2,15 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 from fixedpoint_ref.settings import Protection, Settings
+from fixedpoint_ref.units import ELEMENTS
 from rocopa.events import EVENTS, draw_case, select_events, simulate_cases
+from rocopa.methods.secure import ABLATIONS
 from rocopa.recordings import load_recording
 from rocopa.replays import replay_batch
 from rocopa.score.campaign import PLANTS, plan, run_campaign
@@ -42,8 +45,10 @@ def test_no_healthy_event_trips_and_the_cases_are_hard_enough_to_trip_others():
     assert rows["without-secure_mode"]["external-fault"].false_trips > 5
 
 
-def test_faults_are_found_in_time():
-    rows = campaign(["faults"], 900, ("secure", "without-curvature", "without-plateau"))
+def test_faults_are_found_in_time(monkeypatch):
+    lull = ELEMENTS["curvature"] | ELEMENTS["plateau"]
+    monkeypatch.setitem(ABLATIONS, "without-lull", partial(ABLATIONS["without-curvature"], keep=~lull))
+    rows = campaign(["faults"], 900, ("secure", "without-curvature", "without-plateau", "without-lull"))
     secure = rows["secure"]
     assert sum(row.false_trips for row in secure.values()) == 0
     for name, median_ms, p95_ms in (("terminal", 5, 18), ("winding", 15, 26), ("energised-terminal", 24, 24)):
@@ -55,7 +60,7 @@ def test_faults_are_found_in_time():
     # Secure mode can hide a fault of about 1 pu, which docs/protection.md lists as a blind spot.
     assert secure["other-faults"].missed == secure["external-then-internal"].missed <= 1
     weak = "energised-weak-winding"
-    assert secure[weak].missed <= 0.1 * secure[weak].cases
+    assert secure[weak].missed <= 0.1 * secure[weak].cases < rows["without-lull"][weak].missed
     assert secure[weak].missed < min(
         rows[f"without-{name}"][weak].missed for name in ("curvature", "plateau")
     )
@@ -65,6 +70,7 @@ def test_faults_are_found_in_time():
     ("events", "cases", "plant"),
     [
         (["long-external-fault", "long-through-current", "offset-drift", "growing-fault"], 36, 0),
+        (["long-loaded-inrush"], 12, 6),
         (["long-inrush"], 6, 5),
     ],
 )
@@ -74,21 +80,19 @@ def test_long_events(events, cases, plant):
 
 
 @pytest.mark.parametrize(
-    ("event", "numbers"),
+    ("event", "number"),
     [
-        ("recovery-inrush", (869,)),
-        ("recovery-inrush", (142, 1846, 2326)),
-        ("recovery-inrush", (1475,)),
-        ("recovery-inrush", (5240,)),
-        ("over-excitation", (222,)),
+        *(("recovery-inrush", number) for number in (142, 869, 1475, 1846, 2326, 5240)),
+        ("over-excitation", 222),
     ],
 )
-def test_load_that_leaks_through_a_saturated_ct_is_no_fault_and_no_open_ct(event, numbers):
+def test_load_that_leaks_through_a_saturated_ct_is_no_fault_and_no_open_ct(event, number):
     # The hardest of some thousands, on the seed that the scheme was tuned on.
-    settings = PLANTS[numbers[0] % len(PLANTS)]
-    cases = [draw_case(event, 102, number, settings) for number in numbers]
-    for result in replay_batch(list(simulate_cases(cases, settings, 1.5)), settings):
-        assert (result.trip, result.open_ct_s) == (False, None)
+    settings = PLANTS[number % len(PLANTS)]
+    (result,) = replay_batch(
+        list(simulate_cases([draw_case(event, 102, number, settings)], settings, 1.5)), settings
+    )
+    assert (result.trip, result.open_ct_s) == (False, None)
 
 
 def test_the_clipping_fault_clips():
