@@ -38,15 +38,17 @@ def lull(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     level = np.maximum(leak, parameters.pickup)
 
     floor = _floor(envelope, cycle)
-    quiet = (floor > level) & (envelope <= np.minimum(3 * floor // 2, _LARGEST))
-    arching = quiet & (np.where(centre < 0, -1 - imaginary, imaginary) > level)
+    near_floor = (floor > level) & (envelope <= np.minimum(3 * floor // 2, _LARGEST))
+    arching = near_floor & (np.where(centre < 0, -1 - imaginary, imaginary) > level)
     frames = parameters.curved_frames
     curved = lasted(arching, frames) & lasted(largest == delayed(largest, 1), frames - 1)
 
-    floor = _floor(fading_mean(envelope, 8), cycle)
-    quiet = (floor > np.maximum(2 * leak, parameters.pickup)) & (envelope <= np.minimum(2 * floor, _LARGEST))
+    mean_floor = _floor(fading_mean(envelope, 8), cycle)
+    near_mean_floor = (mean_floor > np.maximum(2 * leak, parameters.pickup)) & (
+        envelope <= np.minimum(2 * mean_floor, _LARGEST)
+    )
     sinusoid = magnitude(32 * centre - tick * imaginary) < tick * envelope
-    stretch = lasted(quiet & sinusoid & (signals["mode"] & SECURE == 0), 3 * tick)
+    stretch = lasted(near_mean_floor & sinusoid & (signals["mode"] & SECURE == 0), 3 * tick)
     stretch &= lasted(~_moved(envelope), 3 * tick - 1)
     recurs = stretch & lasted(within(stretch, 2 * cycle), 3 * cycle)
     return {"lull": ELEMENTS["curvature"] * curved + ELEMENTS["plateau"] * recurs + LEVEL_STRETCH * stretch}
