@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from rocopa.cli import main
-from rocopa.relay import connect
+from rocopa.device.relay import connect
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

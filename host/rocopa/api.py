@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import RATE_HZ, Floats
+from rocopa.device.relay import Relay, connect
 from rocopa.errors import InputError
-from rocopa.events import EVENTS, draw_case, simulate_cases
 from rocopa.methods.base import Decision, Records
 from rocopa.recordings import ReadOptions, load_recording, relay_currents
-from rocopa.relay import Relay, connect
 from rocopa.replays import Replay, replay_batch
 from rocopa.settings_file import load_settings
+from rocopa.simulator.catalogue import EVENTS, draw_case, simulate_cases
 
 __all__ = [
     "RATE_HZ",

@@ -24,9 +24,9 @@ from fixedpoint_ref.units import (
     Floats,
     Ints,
 )
-from rocopa.conformance import Mismatch, compare_signals
+from rocopa.conformance.comparison import Mismatch, compare_signals
+from rocopa.device.relay import Relay
 from rocopa.errors import InputError
-from rocopa.relay import Relay
 
 _OPEN_CT_ALARM_FRAMES = 781  # 100 ms, as on a board
 _BATCH_FRAMES = 100_000

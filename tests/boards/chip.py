@@ -7,10 +7,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from rocopa import analog
-from rocopa.boards import FOLDER
+from rocopa.emulation import analog
+from rocopa.emulation.virtual.core import EmulatedCore
+from rocopa.toolchain.boards import FOLDER
 from rocopa.toolchain.build import FIRMWARE, firmware_sources
-from rocopa.virtual.core import EmulatedCore
 from rocopa_firmware.relay import Relay
 from rocopa_firmware.store import Store
 

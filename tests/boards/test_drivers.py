@@ -7,10 +7,10 @@ import waves
 from boards.rp2040_model import Rp2040
 from boards.stm32_model import Stm32f4
 from fixedpoint_ref.settings import FrontEnd, Settings
-from rocopa import analog
-from rocopa.boards import BOARDS
-from rocopa.metering import fit_sinusoid
-from rocopa.stored import calibrated_amperes, settings_document
+from rocopa.device.metering import fit_sinusoid
+from rocopa.device.stored import calibrated_amperes, settings_document
+from rocopa.emulation import analog
+from rocopa.toolchain.boards import BOARDS
 from rocopa.toolchain.image import board_files
 from rocopa_firmware import live
 

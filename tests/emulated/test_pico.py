@@ -15,17 +15,17 @@ from fixedpoint_ref import pipeline
 from fixedpoint_ref.parameters import Parameters
 from fixedpoint_ref.settings import FrontEnd, Settings
 from fixedpoint_ref.units import FRAME_S
-from rocopa import analog
-from rocopa.boards import BOARDS
-from rocopa.conformance import conform
-from rocopa.events import draw_case, simulate_cases
-from rocopa.link import Link
-from rocopa.metering import fit_sinusoid
+from rocopa.conformance.comparison import conform
+from rocopa.device.link import Link
+from rocopa.device.metering import fit_sinusoid
+from rocopa.device.relay import Relay, connect
+from rocopa.device.stored import calibrated_amperes
+from rocopa.emulation import analog
 from rocopa.recordings import write_recording
-from rocopa.relay import Relay, connect
 from rocopa.replays import replay_batch
 from rocopa.settings_file import settings_text
-from rocopa.stored import calibrated_amperes
+from rocopa.simulator.catalogue import draw_case, simulate_cases
+from rocopa.toolchain.boards import BOARDS
 from rocopa.toolchain.image import board_files
 from rocopa_firmware import live, protocol
 
@@ -33,9 +33,9 @@ IMAGE = os.environ.get("ROCOPA_PICO_IMAGE")
 if not IMAGE:
     pytest.skip("set ROCOPA_PICO_IMAGE to a MicroPython .uf2 for the Pico", allow_module_level=True)
 
-from rocopa.emulator.benchmark import benchmark  # noqa: E402
-from rocopa.emulator.pico import EmulatedPico  # noqa: E402
-from rocopa.emulator.server import PicoServer  # noqa: E402
+from rocopa.conformance.benchmark import benchmark  # noqa: E402
+from rocopa.emulation.pico import EmulatedPico  # noqa: E402
+from rocopa.emulation.pico_server import PicoServer  # noqa: E402
 
 SETTINGS = Settings()
 DMA_INTERRUPT = 16 + 11

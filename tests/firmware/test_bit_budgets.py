@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from firmware.checked_core import CheckedCore
 from fixedpoint_ref.parameters import Parameters, derive
 from fixedpoint_ref.settings import FULL_SCALE_RANGE_PU, FrontEnd, Protection, Settings
-from rocopa.stimuli import extreme_parameters, rail_to_rail
+from rocopa.conformance.stimuli import extreme_parameters, rail_to_rail
 from rocopa.toolchain.build import firmware_sources
 from rocopa_firmware import parameters as accepted
 from rocopa_firmware.injection import Injection

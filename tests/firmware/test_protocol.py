@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from fixedpoint_ref.parameters import derive
 from fixedpoint_ref.settings import Settings
-from rocopa.boards import BOARDS
-from rocopa.virtual.board import VirtualBoard
+from rocopa.emulation.virtual.board import VirtualBoard
+from rocopa.toolchain.boards import BOARDS
 from rocopa_firmware import protocol
 
 GOOD = {"parameters": asdict(derive(Settings())), "block_frames": 4}

@@ -8,14 +8,14 @@ from fixedpoint_ref import pipeline
 from fixedpoint_ref.parameters import Parameters
 from fixedpoint_ref.settings import FrontEnd, Protection, Settings
 from fixedpoint_ref.units import FRAME_S
-from rocopa import analog
+from rocopa.conformance.stimuli import stimuli
+from rocopa.device.link import Refused
+from rocopa.device.relay import connect
+from rocopa.emulation import analog
+from rocopa.emulation.virtual.board import kept_folder
 from rocopa.errors import InputError
-from rocopa.events import draw_case, simulate_cases
-from rocopa.link import Refused
-from rocopa.relay import connect
 from rocopa.replays import replay_batch
-from rocopa.stimuli import stimuli
-from rocopa.virtual.board import kept_folder
+from rocopa.simulator.catalogue import draw_case, simulate_cases
 from rocopa_firmware import protocol
 
 SETTINGS = Settings()

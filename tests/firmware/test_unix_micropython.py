@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fixedpoint_ref.settings import Settings
-from rocopa.conformance import conform
-from rocopa.link import Link, Refused
-from rocopa.relay import Relay
+from rocopa.conformance.comparison import conform
+from rocopa.device.link import Link, Refused
+from rocopa.device.relay import Relay
 
 SERVE = """
 import os, sys

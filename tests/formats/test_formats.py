@@ -4,9 +4,9 @@ import json
 import shutil
 from pathlib import Path
 
-from rocopa.relay import connect
+from rocopa.device.relay import connect
+from rocopa.emulation.virtual.board import kept_folder
 from rocopa.settings_file import load_settings
-from rocopa.virtual.board import kept_folder
 
 V1 = Path(__file__).with_name("v1")
 

@@ -4,10 +4,10 @@ import pytest
 
 from fixedpoint_ref import pipeline
 from fixedpoint_ref.units import ELEMENTS
-from rocopa.conformance import compare_signals, conform
-from rocopa.stimuli import stimuli
+from rocopa.conformance.comparison import compare_signals, conform
+from rocopa.conformance.stimuli import stimuli
+from rocopa.emulation.virtual import board
 from rocopa.toolchain.build import firmware_sources
-from rocopa.virtual import board
 
 
 def test_the_board_conforms_and_every_element_is_reached(relay):

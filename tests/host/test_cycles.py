@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from rocopa import cycles
-from rocopa.virtual.timing import instruction_cycles
+from rocopa.conformance import cycles
+from rocopa.emulation.virtual.timing import instruction_cycles
 
 
 @pytest.mark.parametrize("scheme", ["secure", "published"])

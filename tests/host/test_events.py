@@ -9,12 +9,12 @@ import pytest
 
 from fixedpoint_ref.settings import Protection, Settings
 from fixedpoint_ref.units import ELEMENTS
-from rocopa.events import EVENTS, draw_case, select_events, simulate_cases
 from rocopa.methods.secure import ABLATIONS
 from rocopa.recordings import load_recording
 from rocopa.replays import replay_batch
 from rocopa.score.campaign import PLANTS, plan, run_campaign
 from rocopa.score.table import tabulate
+from rocopa.simulator.catalogue import EVENTS, draw_case, select_events, simulate_cases
 
 SEED = 7  # never tuned on
 

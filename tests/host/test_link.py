@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from fixedpoint_ref import pipeline
-from rocopa.conformance import compare_signals
+from rocopa.conformance.comparison import compare_signals
+from rocopa.conformance.stimuli import stimuli
+from rocopa.device.link import Link, open_port
+from rocopa.device.relay import Relay
 from rocopa.errors import LinkError
-from rocopa.link import Link, open_port
-from rocopa.relay import Relay
-from rocopa.stimuli import stimuli
 from rocopa_firmware import protocol
 
 DAMAGE = {

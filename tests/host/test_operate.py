@@ -8,15 +8,15 @@ import pytest
 
 import waves
 from fixedpoint_ref.settings import Settings
-from rocopa import analog
-from rocopa.boards import BOARDS
+from rocopa.device.flashing import check_micropython
+from rocopa.device.metering import calibrate, fit_sinusoid
+from rocopa.device.relay import connect
+from rocopa.device.stored import calibrated_amperes
+from rocopa.emulation import analog
 from rocopa.errors import InputError
-from rocopa.flashing import check_micropython
-from rocopa.metering import calibrate, fit_sinusoid
 from rocopa.recordings import write_recording
-from rocopa.relay import connect
 from rocopa.settings_file import load_settings, settings_text
-from rocopa.stored import calibrated_amperes
+from rocopa.toolchain.boards import BOARDS
 
 SETTINGS = Settings(60, reversed_cts=("hv_c",))
 

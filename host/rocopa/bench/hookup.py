@@ -9,7 +9,7 @@ from fixedpoint_ref.parameters import derive
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.stages.compensate import turn_matrix_q12
 from fixedpoint_ref.units import CHANNELS, Floats
-from rocopa import analog
+from rocopa.emulation import analog
 from rocopa.errors import InputError
 
 

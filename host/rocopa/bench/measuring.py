@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fixedpoint_ref.units import CHANNELS
-from rocopa import analog
 from rocopa.bench.rig import Check, Rig, within
+from rocopa.emulation import analog
 
 _GAIN_TOLERANCE = 0.03
 _LEVELS_PU = (1.0, 6.0)

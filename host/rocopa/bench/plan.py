@@ -6,7 +6,7 @@ from rocopa.bench import dynamics, measuring, thresholds
 from rocopa.bench.generators import Generator, Skipped
 from rocopa.bench.hookup import Hookup
 from rocopa.bench.rig import Check, Rig
-from rocopa.relay import Relay
+from rocopa.device.relay import Relay
 
 TESTS: dict[str, Callable[[Rig], Iterator[Check]]] = {
     "wiring": measuring.wiring,

@@ -9,14 +9,14 @@ from scipy.signal import correlate
 from fixedpoint_ref.parameters import amperes_per_count
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import FRAME_S, SECURE, Floats
-from rocopa import analog
 from rocopa.bench.generators import Generator
 from rocopa.bench.hookup import Feed, Hookup
 from rocopa.bench.waveforms import SWING_V, Steady, Waveform, gate, times
+from rocopa.device.metering import Fit, fit_sinusoid
+from rocopa.device.relay import Relay
+from rocopa.device.stored import calibrated_amperes
+from rocopa.emulation import analog
 from rocopa.errors import RocopaError
-from rocopa.metering import Fit, fit_sinusoid
-from rocopa.relay import Relay
-from rocopa.stored import calibrated_amperes
 
 _SETTLE_POLLS = 150
 _SETTLED_RESTRAINT = 77  # 0.3 pu

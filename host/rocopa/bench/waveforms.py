@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fixedpoint_ref.units import FRAME_S, RATE_HZ, Floats
-from rocopa import analog
+from rocopa.emulation import analog
 from rocopa.errors import InputError
 
 MOST_POINTS = 16_384  # the memory of the smallest generator

@@ -15,9 +15,9 @@ from rocopa.bench.rig import Check
 from rocopa.cli import options
 from rocopa.cli.files import refuse_overwrite
 from rocopa.cli.output import print_json, print_note, printable
+from rocopa.device.relay import Relay, connect
 from rocopa.errors import InputError, warn
 from rocopa.extras import require
-from rocopa.relay import Relay, connect
 from rocopa.settings_file import differences
 
 _GAINS = {"reversed-ct": (1.0, -1.0), "gain-error": (1.1, 1.0)}

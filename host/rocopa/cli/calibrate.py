@@ -3,12 +3,12 @@ import argparse
 import numpy as np
 
 from fixedpoint_ref.units import CHANNELS, FRAME_S
-from rocopa import analog
 from rocopa.cli import operate, options
 from rocopa.cli.output import print_json, print_note, print_table
+from rocopa.device.metering import calibrate
+from rocopa.device.relay import Relay
+from rocopa.emulation import analog
 from rocopa.errors import InputError
-from rocopa.metering import calibrate
-from rocopa.relay import Relay
 from rocopa_firmware.configuration import nominal_calibration
 
 

@@ -11,9 +11,9 @@ from rocopa.cli import method_options, options
 from rocopa.cli.files import Recordings, numbered, refuse_overwrite
 from rocopa.cli.output import print_json, print_note, print_table, printable
 from rocopa.cli.recording_options import add_recording_options
+from rocopa.device.relay import connect
 from rocopa.methods import MAIN_METHODS, find_method
 from rocopa.methods.base import Decision, Records
-from rocopa.relay import connect
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

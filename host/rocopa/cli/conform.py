@@ -3,8 +3,8 @@ from dataclasses import asdict
 
 from rocopa.cli import options
 from rocopa.cli.output import print_json, progress_bar
-from rocopa.conformance import conform
-from rocopa.relay import connect
+from rocopa.conformance.comparison import conform
+from rocopa.device.relay import connect
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,11 +2,11 @@ import argparse
 from dataclasses import asdict
 
 from fixedpoint_ref.units import FRAME_S
-from rocopa.boards import BOARDS
 from rocopa.cli import options
 from rocopa.cli.output import print_json, print_table
-from rocopa.cycles import count_cycles
+from rocopa.conformance.cycles import count_cycles
 from rocopa.extras import require
+from rocopa.toolchain.boards import BOARDS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     timed = None
     if arguments.benchmark:
         require("rp2040py", "emulate")
-        from rocopa.emulator.benchmark import benchmark
+        from rocopa.conformance.benchmark import benchmark
 
         timed = benchmark(arguments.image)
     if arguments.json:

@@ -2,13 +2,13 @@ import argparse
 import contextlib
 
 from fixedpoint_ref.units import FRAME_S
-from rocopa import analog
-from rocopa.boards import BOARDS
 from rocopa.cli import options
 from rocopa.cli.files import read_played
 from rocopa.cli.output import print_json, print_note
 from rocopa.cli.recording_options import add_recording_options
+from rocopa.emulation import analog
 from rocopa.extras import require
+from rocopa.toolchain.boards import BOARDS
 
 _LEAD_S = 0.15  # in service before the recording starts, so that a disturbance record has its full past
 
@@ -38,8 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require("rp2040py", "emulate")
-    from rocopa.emulator.pico import EmulatedPico
-    from rocopa.emulator.server import PicoServer
+    from rocopa.emulation.pico import EmulatedPico
+    from rocopa.emulation.pico_server import PicoServer
 
     board, settings = BOARDS[arguments.board], options.read_settings(arguments)
     currents_a = read_played(arguments, settings)

@@ -5,17 +5,17 @@ import numpy as np
 
 from fixedpoint_ref.parameters import to_codes
 from fixedpoint_ref.units import CHANNELS, RATE_HZ
-from rocopa import analog
 from rocopa.bench.hookup import hookup
 from rocopa.bench.waveforms import MOST_POINTS, WAV_RATE_HZ, check_range, write_waveform
 from rocopa.cli import options
 from rocopa.cli.files import refuse_overwrite
 from rocopa.cli.output import printable
 from rocopa.cli.recording_options import add_recording_options, read_options
+from rocopa.emulation import analog
 from rocopa.errors import warn
-from rocopa.events import EVENTS, draw_case, simulate_cases
 from rocopa.methods.base import Records
 from rocopa.recordings import load_recording, relay_currents
+from rocopa.simulator.catalogue import EVENTS, draw_case, simulate_cases
 
 _ADVICE = "Add --clip to cut its peaks, as the ADC would."
 

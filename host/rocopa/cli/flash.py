@@ -1,13 +1,13 @@
 import argparse
 import contextlib
 
-from rocopa.boards import BOARDS
 from rocopa.cli import operate
 from rocopa.cli.output import print_note, progress_bar
+from rocopa.device.flashing import flash
+from rocopa.device.stored import settings_document
 from rocopa.errors import InputError
-from rocopa.flashing import flash
 from rocopa.settings_file import load_settings
-from rocopa.stored import settings_document
+from rocopa.toolchain.boards import BOARDS
 from rocopa.toolchain.image import board_files
 
 

@@ -10,16 +10,16 @@ import numpy as np
 from fixedpoint_ref.parameters import derive
 from fixedpoint_ref.stages.max_sf import spread_to_hz
 from fixedpoint_ref.units import CHANNELS, CURRENT_PU, FRAME_S, PHASOR_PU
-from rocopa import analog
 from rocopa.cli import operate, options
 from rocopa.cli.files import read_played
 from rocopa.cli.output import print_json
 from rocopa.cli.recording_options import add_recording_options
+from rocopa.device.link import Refused
+from rocopa.device.metering import fit_sinusoid
+from rocopa.device.relay import Relay
+from rocopa.device.stored import calibrated_amperes
+from rocopa.emulation import analog
 from rocopa.errors import InputError
-from rocopa.link import Refused
-from rocopa.metering import fit_sinusoid
-from rocopa.relay import Relay
-from rocopa.stored import calibrated_amperes
 from rocopa_firmware import live
 
 _LEAD_S = 1.2  # a second of quiet load arms the fast delta element

@@ -5,7 +5,7 @@ from typing import Any
 
 from rocopa.cli import options
 from rocopa.cli.output import print_json, printable
-from rocopa.relay import Relay, connect
+from rocopa.device.relay import Relay, connect
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

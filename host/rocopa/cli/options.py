@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from fixedpoint_ref.settings import SCHEMES, Settings
-from rocopa.boards import BOARDS
 from rocopa.settings_file import load_settings
+from rocopa.toolchain.boards import BOARDS
 
 
 def whole_number(low: int, high: float = math.inf) -> Callable[[str], int]:

@@ -7,12 +7,12 @@ import numpy as np
 from fixedpoint_ref.units import FRAME_S
 from rocopa.cli import operate, options
 from rocopa.cli.output import print_error, print_json, printable
+from rocopa.device.link import Refused
+from rocopa.device.relay import Relay
+from rocopa.device.stored import DisturbanceRecord, element_names, phase_names
 from rocopa.errors import InputError
-from rocopa.link import Refused
 from rocopa.recordings import write_recording
-from rocopa.relay import Relay
 from rocopa.settings_file import settings_text
-from rocopa.stored import DisturbanceRecord, element_names, phase_names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from rocopa.cli.files import Recordings, numbered, refuse_overwrite
 from rocopa.cli.output import print_note, progress_bar
 from rocopa.cli.recording_options import add_recording_options
 from rocopa.cli.verdict import print_verdict
-from rocopa.relay import connect
+from rocopa.device.relay import connect
 from rocopa.replays import in_batches, replay_batch
 
 

@@ -6,13 +6,13 @@ from pathlib import Path
 from rocopa.cli import method_options, options
 from rocopa.cli.files import refuse_overwrite
 from rocopa.cli.output import print_json, print_note, print_table, progress_bar
-from rocopa.events import CLASSES, EVENTS, GROUPS, draw_case, select_events, simulate_cases
+from rocopa.device.relay import connect
 from rocopa.methods.secure import ABLATIONS
 from rocopa.recordings import write_recording
-from rocopa.relay import connect
 from rocopa.score.campaign import Outcome, batches, plan, run_campaign
 from rocopa.score.table import Row, tabulate
 from rocopa.settings_file import settings_text
+from rocopa.simulator.catalogue import CLASSES, EVENTS, GROUPS, draw_case, select_events, simulate_cases
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

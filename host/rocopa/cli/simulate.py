@@ -5,9 +5,9 @@ from rocopa.cli import options
 from rocopa.cli.files import refuse_overwrite
 from rocopa.cli.output import print_json, print_table, printable
 from rocopa.errors import InputError
-from rocopa.events import EVENTS, Event, draw_case, simulate_cases
 from rocopa.recordings import output_files, write_recording
 from rocopa.simulator import Fault
+from rocopa.simulator.catalogue import EVENTS, Event, draw_case, simulate_cases
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

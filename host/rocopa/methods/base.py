@@ -14,7 +14,7 @@ from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.stages.calibrate import calibrate
 from fixedpoint_ref.stages.compensate import turn_matrix_q12
 from fixedpoint_ref.units import CURRENT_PU, Flags, Floats, Ints
-from rocopa.relay import Relay
+from rocopa.device.relay import Relay
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ from pathlib import Path
 from fixedpoint_ref.parameters import to_codes
 from fixedpoint_ref.settings import Settings
 from rocopa.errors import InputError
-from rocopa.events import EVENTS, draw_case
 from rocopa.methods.base import Records
 from rocopa.methods.mhst import CLASSES
 from rocopa.recordings import ReadOptions, load_recording, relay_currents
 from rocopa.score.campaign import batches, plan, simulated_records
+from rocopa.simulator.catalogue import EVENTS, draw_case
 from rocopa.text import decode_text
 
 # The events of the papers, in which the first change is the one to judge.

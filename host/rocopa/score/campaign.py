@@ -15,10 +15,10 @@ from fixedpoint_ref.parameters import to_codes
 from fixedpoint_ref.pipeline import first_trip
 from fixedpoint_ref.settings import Settings, VectorGroup
 from fixedpoint_ref.units import FRAME_S, RATE_HZ
-from rocopa.events import EVENTS, DrawnCase, draw_case, simulate_cases
+from rocopa.device.relay import Relay, connect
 from rocopa.methods import find_method
 from rocopa.methods.base import Records
-from rocopa.relay import Relay, connect
+from rocopa.simulator.catalogue import EVENTS, DrawnCase, draw_case, simulate_cases
 
 # Without a settings file, the cases take turns among these.
 PLANTS = tuple(

@@ -1,1 +1,1 @@
-"""From firmware source to the `.mpy` files that get flashed."""
+"""The board profiles, and the way from firmware source to the `.mpy` files that get flashed."""

@@ -2,7 +2,7 @@
 
 import json
 
-from rocopa.boards import FOLDER, Board
+from rocopa.toolchain.boards import FOLDER, Board
 from rocopa.toolchain.build import build_id, compile_package, firmware_sources
 
 PACKAGE = "lib/rocopa_firmware"

@@ -8,15 +8,15 @@ import pytest
 
 from fixedpoint_ref.parameters import to_codes
 from fixedpoint_ref.settings import FrontEnd, Protection, Settings, VectorGroup
-from rocopa import analog
 from rocopa.bench.generators.virtual import Cables
 from rocopa.bench.hookup import hookup
 from rocopa.bench.report import Report, write_html
 from rocopa.bench.rig import Check
 from rocopa.cli import bench
+from rocopa.device.relay import connect
+from rocopa.emulation import analog
 from rocopa.methods.base import Records
 from rocopa.recordings import load_recording
-from rocopa.relay import connect
 from rocopa.settings_file import settings_text
 
 

@@ -12,8 +12,8 @@ from rocopa.bench.generators.virtual import Cables
 from rocopa.bench.hookup import hookup
 from rocopa.bench.waveforms import Waveform
 from rocopa.cli import bench
+from rocopa.device.relay import connect
 from rocopa.errors import InputError
-from rocopa.relay import connect
 
 
 @pytest.fixture(params=[FakeRigol, FakeSiglent])

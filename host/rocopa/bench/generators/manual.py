@@ -4,10 +4,10 @@ import sys
 from pathlib import Path
 
 from fixedpoint_ref.units import RATE_HZ
-from rocopa import analog
 from rocopa.bench.generators import Generator, Skipped
 from rocopa.bench.hookup import Hookup
 from rocopa.bench.waveforms import Steady, Waveform, write_waveform
+from rocopa.emulation import analog
 
 
 def ask(prompt: str) -> str:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fixedpoint_ref.units import RATE_HZ, Floats
-from rocopa import analog
 from rocopa.bench.generators.scpi import AMPLITUDE_VPP, ScpiGenerator, number
+from rocopa.emulation import analog
 
 MODELS = r"rigol.*,\s*DG10\d\dZ\b"
 _DAC_MAX = 0x3FFF

@@ -9,11 +9,11 @@ from typing import Any
 import pyvisa
 
 from fixedpoint_ref.units import Floats
-from rocopa import analog
 from rocopa.bench.generators import Generator
 from rocopa.bench.generators.manual import ask
 from rocopa.bench.hookup import Hookup
 from rocopa.bench.waveforms import SWING_V, Waveform
+from rocopa.emulation import analog
 from rocopa.errors import LinkError
 
 CHANNELS = (1, 2)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fixedpoint_ref.units import RATE_HZ, Floats
-from rocopa import analog
 from rocopa.bench.generators.scpi import AMPLITUDE_VPP, ScpiGenerator, number
 from rocopa.bench.waveforms import MOST_POINTS
+from rocopa.emulation import analog
 
 MODELS = r"siglent.*,\s*SDG[126]\d\d\dX\b"
 

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.signal import lfilter
 
 from fixedpoint_ref.units import FRAME_S, Floats
-from rocopa import analog
 from rocopa.bench.generators import Generator
 from rocopa.bench.hookup import Hookup
 from rocopa.bench.waveforms import SWING_V, Waveform
-from rocopa.virtual.hardware import VirtualHardware
+from rocopa.emulation import analog
+from rocopa.emulation.virtual.hardware import VirtualHardware
 
 _STEP_V = 2 * SWING_V / (2**14 - 1)
 _NOISE_V = 0.0003

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from rocopa.events.plant import Case, Draw
 from rocopa.simulator import Fault, Limiter, Scenario, WindingFault
+from rocopa.simulator.catalogue.plant import Case, Draw
 
 
 def _faulted(plant: Scenario, *faults: Fault | WindingFault) -> Case:

@@ -13,10 +13,8 @@ from fixedpoint_ref.parameters import Parameters
 from fixedpoint_ref.pipeline import Signals
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import Ints
-from rocopa.boards import find_board
-from rocopa.errors import InputError, LinkError, warn
-from rocopa.link import Link, Refused, open_port, resolve_port
-from rocopa.stored import (
+from rocopa.device.link import Link, Refused, open_port, resolve_port
+from rocopa.device.stored import (
     DisturbanceRecord,
     Event,
     calibrated_amperes,
@@ -25,11 +23,13 @@ from rocopa.stored import (
     phase_names,
     settings_document,
 )
+from rocopa.errors import InputError, LinkError, warn
+from rocopa.toolchain.boards import find_board
 from rocopa_firmware import live, protocol
 from rocopa_firmware.configuration import nominal_calibration
 
 if TYPE_CHECKING:
-    from rocopa.virtual.board import VirtualBoard
+    from rocopa.emulation.virtual.board import VirtualBoard
 
 _SETTLE_POLLS = 400
 _PUBLISHED_WARNING = (

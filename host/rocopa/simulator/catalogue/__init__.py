@@ -11,9 +11,9 @@ import numpy as np
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import RATE_HZ, Floats
 from rocopa.errors import InputError
-from rocopa.events import faults, healthy
-from rocopa.events.plant import FAULT_PHASES, Case, Draw
 from rocopa.simulator import run_scenarios
+from rocopa.simulator.catalogue import faults, healthy
+from rocopa.simulator.catalogue.plant import FAULT_PHASES, Case, Draw
 
 CLASSES = {
     "healthy": "no internal fault",

@@ -8,13 +8,13 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from rocopa.boards import Board
-from rocopa.stimuli import KINDS, Stimulus, stimuli
+from rocopa.conformance.stimuli import KINDS, Stimulus, stimuli
+from rocopa.emulation.virtual.core import EmulatedCore
+from rocopa.emulation.virtual.runtime import HELPERS
+from rocopa.emulation.virtual.timing import CycleCounter
+from rocopa.toolchain.boards import Board
 from rocopa.toolchain.build import firmware_sources
 from rocopa.toolchain.fusion import scheme_stages
-from rocopa.virtual.core import EmulatedCore
-from rocopa.virtual.runtime import HELPERS
-from rocopa.virtual.timing import CycleCounter
 from rocopa_firmware import layout, live
 from rocopa_firmware.workspace import Workspace
 

@@ -4,11 +4,11 @@ import json
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from rocopa.boards import BOARDS
-from rocopa.cycles import block_cycles
-from rocopa.emulator.pico import EmulatedPico
+from rocopa.conformance.cycles import block_cycles
+from rocopa.conformance.stimuli import Stimulus, stimuli
+from rocopa.emulation.pico import EmulatedPico
 from rocopa.errors import RocopaError
-from rocopa.stimuli import Stimulus, stimuli
+from rocopa.toolchain.boards import BOARDS
 from rocopa.toolchain.build import compile_package, firmware_sources
 from rocopa.toolchain.image import MAIN, PACKAGE
 from rocopa_firmware import live

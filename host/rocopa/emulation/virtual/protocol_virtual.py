@@ -8,8 +8,8 @@ from urllib.parse import urlsplit
 
 import serial
 
-from rocopa.boards import find_board
-from rocopa.virtual.board import VirtualBoard, kept_board, kept_folder
+from rocopa.emulation.virtual.board import VirtualBoard, kept_board, kept_folder
+from rocopa.toolchain.boards import find_board
 
 
 class Serial(serial.SerialBase):

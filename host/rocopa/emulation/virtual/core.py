@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import unicorn
 from unicorn import arm_const
 
+from rocopa.emulation.virtual import runtime
 from rocopa.toolchain.build import compile_module, compile_package
 from rocopa.toolchain.mpy import read_mpy
-from rocopa.virtual import runtime
 
 _CPU_MODELS = {"armv6m": arm_const.UC_CPU_ARM_CORTEX_M0, "armv7emsp": arm_const.UC_CPU_ARM_CORTEX_M4}
 

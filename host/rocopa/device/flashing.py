@@ -13,10 +13,10 @@ from typing import Any, NamedTuple, TypeVar
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
-from rocopa.boards import Board
+from rocopa.device.link import Link, open_port, resolve_port
+from rocopa.device.relay import Relay, connect, identify
 from rocopa.errors import InputError, LinkError, RocopaError, warn
-from rocopa.link import Link, open_port, resolve_port
-from rocopa.relay import Relay, connect, identify
+from rocopa.toolchain.boards import Board
 from rocopa.toolchain.build import build_id, firmware_sources
 from rocopa.toolchain.image import MAIN, MAIN_MARK, PACKAGE, board_files
 from rocopa_firmware import protocol
@@ -194,7 +194,7 @@ def flash(port: str, board: Board, progress: Callable[[int], object] = lambda fi
     """Build, copy and verify the firmware, start it, and connect to it. Stored settings and records are kept."""
     files = board_files(board)
     if port == "virtual":
-        from rocopa.virtual.board import flash_kept
+        from rocopa.emulation.virtual.board import flash_kept
 
         flash_kept(board)
         return connect(port, keep=True)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from fixedpoint_ref.units import FRAME_S
-from rocopa import analog
-from rocopa.boards import Board
-from rocopa.virtual.core import EmulatedCore
+from rocopa.emulation import analog
+from rocopa.emulation.virtual.core import EmulatedCore
+from rocopa.toolchain.boards import Board
 from rocopa_firmware import live
 
 _NOISE_COUNTS = {"rp2040": 2.8, "stm32f4": 0.8}  # 8.7 and about 10.5 effective bits

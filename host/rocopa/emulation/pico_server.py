@@ -4,7 +4,7 @@ import select
 import socket
 import time
 
-from rocopa.emulator.pico import EmulatedPico
+from rocopa.emulation.pico import EmulatedPico
 from rocopa.errors import LinkError
 
 

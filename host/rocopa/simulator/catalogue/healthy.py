@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
-from rocopa.events.plant import Case, Draw
 from rocopa.simulator import CLOSED, Neighbour, Scenario, WildSample
+from rocopa.simulator.catalogue.plant import Case, Draw
 from rocopa.simulator.scenario import Points
 
 

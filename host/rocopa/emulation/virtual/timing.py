@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import unicorn
 
-from rocopa.virtual.core import EmulatedCore
-from rocopa.virtual.runtime import HELPERS
+from rocopa.emulation.virtual.core import EmulatedCore
+from rocopa.emulation.virtual.runtime import HELPERS
 
 # Cycles that a taken branch adds: the Cortex-M0+ refills two pipeline stages and the Cortex-M4 three.
 _REFILL = {"armv6m": 1, "armv7emsp": 2}

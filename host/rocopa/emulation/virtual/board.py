@@ -6,10 +6,10 @@ from pathlib import Path
 
 import platformdirs
 
-from rocopa.boards import BOARDS, Board
+from rocopa.emulation.virtual.core import EmulatedCore
+from rocopa.emulation.virtual.hardware import VirtualHardware
+from rocopa.toolchain.boards import BOARDS, Board
 from rocopa.toolchain.build import build_id, firmware_sources
-from rocopa.virtual.core import EmulatedCore
-from rocopa.virtual.hardware import VirtualHardware
 from rocopa_firmware import live
 from rocopa_firmware.relay import Relay
 from rocopa_firmware.store import Store

@@ -9,9 +9,9 @@ import numpy as np
 from fixedpoint_ref import pipeline
 from fixedpoint_ref.pipeline import Signals
 from fixedpoint_ref.units import CHANNELS, ELEMENTS
+from rocopa.conformance.stimuli import stimuli
+from rocopa.device.relay import Relay
 from rocopa.errors import LinkError
-from rocopa.relay import Relay
-from rocopa.stimuli import stimuli
 
 
 @dataclass(frozen=True)

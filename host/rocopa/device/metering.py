@@ -7,8 +7,8 @@ import numpy as np
 
 from fixedpoint_ref.parameters import amperes_per_count
 from fixedpoint_ref.units import ADC_MIDDLE, CHANNELS, FRAME_S, Floats
+from rocopa.device.relay import Relay
 from rocopa.errors import InputError
-from rocopa.relay import Relay
 
 _SNAPSHOTS = 8
 _LARGEST_OFFSET_COUNTS = 256

@@ -15,9 +15,9 @@ from rp2040py.gpio_pin import GPIOPinState
 from rp2040py.memory_map import FLASH_START_ADDRESS
 from rp2040py.peripherals.adc import CS_AINSEL_MASK, CS_AINSEL_SHIFT, RPADC
 
-from rocopa import analog
-from rocopa.boards import Board
+from rocopa.emulation import analog
 from rocopa.errors import InputError
+from rocopa.toolchain.boards import Board
 
 _UF2_MAGIC = b"UF2\n"
 _GRID_S = 2e-6

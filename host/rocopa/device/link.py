@@ -33,8 +33,8 @@ def resolve_port(port: str) -> str:
 
 
 def open_port(url: str) -> serial.SerialBase:
-    if "rocopa.virtual" not in serial.protocol_handler_packages:
-        serial.protocol_handler_packages.append("rocopa.virtual")
+    if "rocopa.emulation.virtual" not in serial.protocol_handler_packages:
+        serial.protocol_handler_packages.append("rocopa.emulation.virtual")
     try:
         return serial.serial_for_url(url, baudrate=115200, timeout=_POLL_S, write_timeout=30)
     except (OSError, ValueError, TypeError) as error:

@@ -1,0 +1,1 @@
+"""Bit-for-bit checks of the firmware against the reference, and the cost of its machine code."""
