@@ -14,7 +14,7 @@ from rocopa.device.relay import Relay, connect
 from rocopa.errors import InputError
 from rocopa.methods.base import Decision, Records
 from rocopa.recordings import ReadOptions, load_recording, relay_currents
-from rocopa.replays import Replay, replay_batch
+from rocopa.replays.run import Replay, replay_batch
 from rocopa.settings_file import load_settings
 from rocopa.simulator.catalogue import EVENTS, draw_case, simulate_cases
 

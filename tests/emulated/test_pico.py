@@ -22,7 +22,7 @@ from rocopa.device.relay import Relay, connect
 from rocopa.device.stored import calibrated_amperes
 from rocopa.emulation import analog
 from rocopa.recordings import write_recording
-from rocopa.replays import replay_batch
+from rocopa.replays.run import replay_batch
 from rocopa.settings_file import settings_text
 from rocopa.simulator.catalogue import draw_case, simulate_cases
 from rocopa.toolchain.boards import BOARDS

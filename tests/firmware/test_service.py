@@ -14,7 +14,7 @@ from rocopa.device.relay import connect
 from rocopa.emulation import analog
 from rocopa.emulation.virtual.board import kept_folder
 from rocopa.errors import InputError
-from rocopa.replays import replay_batch
+from rocopa.replays.run import replay_batch
 from rocopa.simulator.catalogue import draw_case, simulate_cases
 from rocopa_firmware import protocol
 

@@ -11,10 +11,10 @@ from fixedpoint_ref.settings import Protection, Settings
 from fixedpoint_ref.units import ELEMENTS
 from rocopa.methods.secure import ABLATIONS
 from rocopa.recordings import load_recording
-from rocopa.replays import replay_batch
-from rocopa.score.campaign import PLANTS, plan, run_campaign
-from rocopa.score.table import tabulate
+from rocopa.replays.run import replay_batch
 from rocopa.simulator.catalogue import EVENTS, draw_case, select_events, simulate_cases
+from rocopa.studies.campaign import PLANTS, plan, run_campaign
+from rocopa.studies.table import tabulate
 
 SEED = 7  # never tuned on
 

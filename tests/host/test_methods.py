@@ -12,9 +12,9 @@ from fixedpoint_ref.settings import PUBLISHED_WINDOWS, Protection, Settings
 from fixedpoint_ref.units import FRAME_S, FREQUENCY_HZ, RATE_HZ
 from rocopa.methods import METHODS, dq0, energy_modes, mhst, published
 from rocopa.methods.base import Records
-from rocopa.methods.fitting import fit_line, fit_tree
 from rocopa.methods.s_transform import Window, s_transform
 from rocopa.simulator.catalogue import draw_case, simulate_cases
+from rocopa.studies.fitting import fit_line, fit_tree
 
 SETTINGS = Settings()
 CYCLE = np.arange(50) / 50

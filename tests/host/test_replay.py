@@ -8,8 +8,8 @@ import pytest
 import waves
 from fixedpoint_ref.settings import Settings, VectorGroup
 from rocopa.recordings import write_recording
+from rocopa.replays.wiring import wiring_advice
 from rocopa.settings_file import settings_text
-from rocopa.wiring import wiring_advice
 
 SETTINGS = Settings()
 

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 
 from fixedpoint_ref.settings import Settings
 from rocopa import __version__
+from rocopa.bench.figures import characteristic_figure, trip_time_figure
 from rocopa.bench.rig import Check
-from rocopa.plots.bench import characteristic_figure, trip_time_figure
 from rocopa.settings_file import to_table
 
 FORMAT_VERSION = 1

@@ -60,8 +60,8 @@ def run(arguments: argparse.Namespace) -> int:
     methods = method_options.read_methods(arguments, leave_out=("dq0-voltage",))
     recordings = Recordings(arguments, settings)
     if arguments.plot:
-        from rocopa.plots import check_figure_path, save
-        from rocopa.plots.compare import compare_figure
+        from rocopa.figures import check_figure_path, save
+        from rocopa.studies.compare_figure import compare_figure
 
         check_figure_path(arguments.plot)
         refuse_overwrite([arguments.plot], [*recordings.names, arguments.settings])

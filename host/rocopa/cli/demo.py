@@ -6,9 +6,9 @@ from rocopa.cli import options
 from rocopa.cli.output import print_note
 from rocopa.cli.verdict import print_verdict
 from rocopa.device.relay import connect
-from rocopa.plots import check_figure_path, save
-from rocopa.plots.replay import replay_figure
-from rocopa.replays import replay_batch
+from rocopa.figures import check_figure_path, save
+from rocopa.replays.figure import replay_figure
+from rocopa.replays.run import replay_batch
 from rocopa.simulator import OPEN, Acquisition, Breaker, Scenario, Transformer, WindingFault, run_scenarios
 
 _START_S = 0.04

@@ -12,7 +12,7 @@ from rocopa.cli.output import describe_os_error, print_error
 from rocopa.cli.recording_options import read_options
 from rocopa.errors import InputError, warn
 from rocopa.recordings import load_recording, relay_currents
-from rocopa.wiring import wiring_advice
+from rocopa.replays.wiring import wiring_advice
 
 
 def expand(names: Iterable[str]) -> list[str]:

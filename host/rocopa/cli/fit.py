@@ -9,8 +9,8 @@ from rocopa.cli.files import refuse_overwrite
 from rocopa.cli.output import print_json, print_note
 from rocopa.extras import require
 from rocopa.methods.fitted import FORMAT_VERSION
-from rocopa.methods.fitting import fit
-from rocopa.methods.labelled import CLOSING_FAULTS, HEALTHY, IN_SERVICE_FAULTS, read_labels
+from rocopa.studies.fitting import fit
+from rocopa.studies.labelled import CLOSING_FAULTS, HEALTHY, IN_SERVICE_FAULTS, read_labels
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,8 @@ from rocopa.cli import options
 from rocopa.cli.output import progress_bar
 from rocopa.cli.recording_options import add_recording_options, read_options
 from rocopa.errors import InputError
-from rocopa.methods import METHODS, find_method, fitted, labelled
+from rocopa.methods import METHODS, find_method, fitted
+from rocopa.studies import labelled
 
 
 def add_methods(parser: argparse.ArgumentParser, default: list[str]) -> None:

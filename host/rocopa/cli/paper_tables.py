@@ -4,7 +4,7 @@ import itertools
 from fixedpoint_ref.settings import PUBLISHED_WINDOWS
 from rocopa.cli import options
 from rocopa.cli.output import print_json, print_table
-from rocopa.methods.paper_tables import rerun
+from rocopa.studies.paper_tables import rerun
 
 add_arguments = options.add_json
 

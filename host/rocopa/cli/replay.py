@@ -8,7 +8,7 @@ from rocopa.cli.output import print_note, progress_bar
 from rocopa.cli.recording_options import add_recording_options
 from rocopa.cli.verdict import print_verdict
 from rocopa.device.relay import connect
-from rocopa.replays import in_batches, replay_batch
+from rocopa.replays.run import in_batches, replay_batch
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,8 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
     settings = options.read_settings(arguments)
     recordings = Recordings(arguments, settings)
     if arguments.plot:
-        from rocopa.plots import check_figure_path, save
-        from rocopa.plots.replay import replay_figure
+        from rocopa.figures import check_figure_path, save
+        from rocopa.replays.figure import replay_figure
 
         check_figure_path(arguments.plot)
         refuse_overwrite([arguments.plot], [*recordings.names, arguments.settings])

@@ -9,10 +9,10 @@ from rocopa.cli.output import print_json, print_note, print_table, progress_bar
 from rocopa.device.relay import connect
 from rocopa.methods.secure import ABLATIONS
 from rocopa.recordings import write_recording
-from rocopa.score.campaign import Outcome, batches, plan, run_campaign
-from rocopa.score.table import Row, tabulate
 from rocopa.settings_file import settings_text
 from rocopa.simulator.catalogue import CLASSES, EVENTS, GROUPS, draw_case, select_events, simulate_cases
+from rocopa.studies.campaign import Outcome, batches, plan, run_campaign
+from rocopa.studies.table import Row, tabulate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,8 +84,8 @@ def run(arguments: argparse.Namespace) -> int:
     settings = options.read_settings(arguments) if arguments.settings else None
     cases = plan(select_events(arguments.events), arguments.cases, settings)
     if arguments.plot:
-        from rocopa.plots import check_figure_path, save
-        from rocopa.plots.score import score_figure
+        from rocopa.figures import check_figure_path, save
+        from rocopa.studies.score_figure import score_figure
 
         check_figure_path(arguments.plot)
         refuse_overwrite([arguments.plot], [arguments.settings])

@@ -57,8 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
             f"--duration {arguments.duration:g} ends before the event starts, at {case.inception_s:.3f} s."
         )
     if arguments.plot:
-        from rocopa.plots import check_figure_path, save
-        from rocopa.plots.waveforms import waveform_figure
+        from rocopa.figures import check_figure_path, save
+        from rocopa.replays.waveform_figure import waveform_figure
 
         check_figure_path(arguments.plot)
         refuse_overwrite([arguments.plot], [arguments.settings])

@@ -3,8 +3,8 @@ from dataclasses import asdict
 
 from rocopa.cli import method_options
 from rocopa.cli.output import print_json, print_table
-from rocopa.methods.fitting import sweep
-from rocopa.methods.labelled import CLOSING_FAULTS, IN_SERVICE_FAULTS
+from rocopa.studies.fitting import sweep
+from rocopa.studies.labelled import CLOSING_FAULTS, IN_SERVICE_FAULTS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

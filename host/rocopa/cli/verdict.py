@@ -3,7 +3,7 @@
 from dataclasses import asdict, fields
 
 from rocopa.cli.output import print_json, printable
-from rocopa.replays import Replay
+from rocopa.replays.run import Replay
 
 _ELEMENT_NOTES = {
     "rocopa": "the operate current is a steady sinusoid",

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocopa.score.campaign import Outcome
 from rocopa.simulator.catalogue import CLASSES, EVENTS
+from rocopa.studies.campaign import Outcome
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Figures. They are drawn without pyplot, so no window system is needed."""
+"""What every figure shares. Figures are drawn without pyplot, so no window system is needed."""
 
 from pathlib import Path
 

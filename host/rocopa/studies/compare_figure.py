@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from fixedpoint_ref.pipeline import first_trip
 from fixedpoint_ref.units import FRAME_S
+from rocopa.figures import TRIP_COLOUR, plain
 from rocopa.methods.base import Decision, Records
-from rocopa.plots import TRIP_COLOUR, plain
-from rocopa.plots.replay import draw_phases
+from rocopa.replays.figure import draw_phases
 
 
 def compare_figure(title: str, records: Records, decisions: Mapping[str, Decision]) -> Figure:

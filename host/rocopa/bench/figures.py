@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from fixedpoint_ref.settings import Settings
 from rocopa.bench.rig import Check
 from rocopa.bench.thresholds import SECURE_FROM_PU, characteristic_pu
-from rocopa.plots import TRIP_COLOUR
+from rocopa.figures import TRIP_COLOUR
 
 
 def _axes(title: str, x_label: str, y_label: str) -> tuple[Figure, Axes]:

@@ -11,8 +11,8 @@ from fixedpoint_ref.settings import PUBLISHED_WINDOWS
 from fixedpoint_ref.units import FRAME_S, Flags, Floats
 from rocopa.errors import InputError
 from rocopa.methods import dq0, mhst
-from rocopa.methods.labelled import CLOSING_FAULTS, Labelled
 from rocopa.methods.published import best_threshold, error_rates, first_changes, max_sf_hz, otsu_threshold
+from rocopa.studies.labelled import CLOSING_FAULTS, Labelled
 
 # The paper's Tables 2 and 3, then the same once the filter waits for the quarter-cycle delay to fill.
 WINDOWS = tuple((20 + wait, end + wait) for wait in (0, 39) for end in range(30, 141, 10))

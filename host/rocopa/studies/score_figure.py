@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rocopa.plots import plain
-from rocopa.score.campaign import Outcome
-from rocopa.score.table import in_class, trip_times_ms
+from rocopa.figures import plain
 from rocopa.simulator.catalogue import CLASSES, EVENTS
+from rocopa.studies.campaign import Outcome
+from rocopa.studies.table import in_class, trip_times_ms
 
 
 def _draw_false_trips(axes: Axes, outcomes: Sequence[Outcome], methods: Sequence[str]) -> None:

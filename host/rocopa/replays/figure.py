@@ -20,8 +20,8 @@ from fixedpoint_ref.units import (
     SECURE,
     Floats,
 )
-from rocopa.plots import PHASE_COLOURS, TRIP_COLOUR, plain
-from rocopa.replays import Replay
+from rocopa.figures import PHASE_COLOURS, TRIP_COLOUR, plain
+from rocopa.replays.run import Replay
 
 
 def draw_phases(axes: Axes, time_ms: Floats, phases: Floats, label: str) -> None:

@@ -13,8 +13,8 @@ from rocopa.errors import InputError
 from rocopa.methods.base import Records
 from rocopa.methods.mhst import CLASSES
 from rocopa.recordings import ReadOptions, load_recording, relay_currents
-from rocopa.score.campaign import batches, plan, simulated_records
 from rocopa.simulator.catalogue import EVENTS, draw_case
+from rocopa.studies.campaign import batches, plan, simulated_records
 from rocopa.text import decode_text
 
 # The events of the papers, in which the first change is the one to judge.

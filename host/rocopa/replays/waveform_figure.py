@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from fixedpoint_ref.parameters import to_codes
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import FRAME_S, Floats
+from rocopa.figures import plain
 from rocopa.methods.base import Records
-from rocopa.plots import plain
-from rocopa.plots.replay import draw_currents, draw_phases
+from rocopa.replays.figure import draw_currents, draw_phases
 
 
 def waveform_figure(title: str, currents_a: Floats, settings: Settings) -> Figure:

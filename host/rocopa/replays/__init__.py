@@ -1,0 +1,1 @@
+"""A recording through the relay, and what it did."""

@@ -1,1 +1,0 @@
-"""Seeded campaigns of simulated events, and what each method made of them."""

@@ -1,0 +1,1 @@
+"""Studies over many events: campaigns, fits, sweeps and the paper's tables."""
