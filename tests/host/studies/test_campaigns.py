@@ -1,4 +1,4 @@
-"""The catalogue of events, and the protection's results on a small seeded campaign."""
+"""The protection's results on a small seeded campaign."""
 
 import json
 from dataclasses import replace
@@ -10,9 +10,8 @@ import pytest
 from fixedpoint_ref.settings import Protection, Settings
 from fixedpoint_ref.units import ELEMENTS
 from rocopa.methods.secure import ABLATIONS
-from rocopa.recordings import load_recording
 from rocopa.replays.run import replay_batch
-from rocopa.simulator.catalogue import EVENTS, draw_case, select_events, simulate_cases
+from rocopa.simulator.catalogue import draw_case, select_events, simulate_cases
 from rocopa.studies.campaign import PLANTS, plan, run_campaign
 from rocopa.studies.table import tabulate
 
@@ -28,14 +27,6 @@ def campaign(events, cases, methods=("secure",), settings=None):
 def replays(event, count, settings):
     cases = [draw_case(event, SEED, number, settings) for number in range(count)]
     return replay_batch(list(simulate_cases(cases, settings)), settings)
-
-
-@pytest.mark.parametrize("settings", PLANTS, ids=lambda s: f"{s.vector_group}-{s.frequency_hz}")
-def test_every_event_can_be_drawn_and_a_case_repeats(settings):
-    for event in EVENTS:
-        for number in range(10):
-            assert draw_case(event, 3, number, settings) == draw_case(event, 3, number, settings)
-        assert draw_case(event, 3, 0, settings) != draw_case(event, 4, 0, settings)
 
 
 def test_no_healthy_event_trips_and_the_cases_are_hard_enough_to_trip_others():
@@ -121,26 +112,6 @@ def test_a_heavy_fault_still_trips_with_a_ct_open():
         settings,
     )
     assert result.open_ct_s < 0.25 < result.trip_time_s < 0.28
-
-
-@pytest.mark.parametrize("name", ["event.cfg", "event.csv"])
-def test_simulate_writes_a_file_that_replays(cli, tmp_path, name):
-    cli("init", tmp_path / "s.toml")
-    status, out, _ = cli(
-        "simulate", "winding-fault", "-o", tmp_path / name, "--plot", tmp_path / "p.svg", "--json"
-    )
-    truth = json.loads(out)
-    result = json.loads(cli("replay", tmp_path / name, "--settings", tmp_path / "s.toml", "--json")[1])
-    assert status == 0
-    assert 0 < result["trip_time_s"] - truth["inception_s"] < 0.05
-    assert len(load_recording(tmp_path / name).channels) == 6
-    assert "<svg" in (tmp_path / "p.svg").read_text()
-
-
-def test_an_unknown_event_suggests_the_nearest(cli):
-    status, _, err = cli("simulate", "inrsh")
-    assert status == 2
-    assert "Did you mean inrush?" in err
 
 
 def test_score_gives_the_same_rows_on_the_firmware_and_on_two_workers(cli):

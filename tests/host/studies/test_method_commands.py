@@ -8,7 +8,7 @@ from fixedpoint_ref.settings import Protection, Settings
 from rocopa.methods import fitted
 from rocopa.settings_file import settings_text
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[3] / "docs"
 
 
 @pytest.fixture
