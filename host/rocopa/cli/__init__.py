@@ -12,44 +12,64 @@ from rocopa import __version__
 from rocopa.cli.output import describe_os_error, print_error, print_warning
 from rocopa.errors import InputError, RocopaError, RocopaWarning
 
-COMMANDS = {
-    "demo": "run an inrush and a fault through the firmware",
-    "init": "write a commented settings file",
-    "inspect": "show what a recording holds",
-    "replay": "run recordings through the relay",
-    "conform": "compare firmware and reference, bit for bit",
-    "cycles": "count the cost of the built machine code",
-    "simulate": "write a simulated event as COMTRADE or CSV",
-    "score": "run many events, and tabulate security and speed",
-    "compare": "run every paper's method on the same recordings",
-    "sweep": "search the published scheme's window and threshold",
-    "fit": "fit the dq0 line and the S-transform's tree to labelled events",
-    "paper-tables": "rerun the RoCoPA paper's scenarios beside its printed results",
-    "flash": "build, install and verify the firmware",
-    "emulate": "run stock MicroPython on an emulated Pico",
-    "status": "show a relay's state",
-    "monitor": "show live currents, operate current, SF and CPU load",
-    "settings": "show or replace the settings on a relay",
-    "calibrate": "measure and store the offset and gain of the inputs",
-    "events": "show a relay's event log",
-    "records": "list disturbance records, or download them as COMTRADE",
-    "reset": "release a latched trip",
-    "bench": "test a relay with a signal generator, and write a report",
-    "export": "write an event or recording as a generator's arbitrary waveform",
+GROUPS = {
+    "get started": {
+        "demo": "run an inrush and a fault through the firmware",
+        "init": "write a commented settings file",
+    },
+    "work with recordings": {
+        "simulate": "write a simulated event as COMTRADE or CSV",
+        "inspect": "show what a recording holds",
+        "replay": "run recordings through the relay",
+        "compare": "run every paper's method on the same recordings",
+    },
+    "study many events": {
+        "score": "run many events, and tabulate security and speed",
+        "sweep": "search the published scheme's window and threshold",
+        "fit": "fit the dq0 line and the S-transform's tree to labelled events",
+        "paper-tables": "rerun the RoCoPA paper's scenarios beside its printed results",
+    },
+    "verify the firmware": {
+        "conform": "compare firmware and reference, bit for bit",
+        "cycles": "count the cost of the built machine code",
+        "emulate": "run stock MicroPython on an emulated Pico",
+    },
+    "set up a relay": {
+        "flash": "build, install and verify the firmware",
+        "settings": "show or replace the settings on a relay",
+        "calibrate": "measure and store the offset and gain of the inputs",
+    },
+    "operate a relay": {
+        "status": "show a relay's state",
+        "monitor": "show live currents, operate current, SF and CPU load",
+        "events": "show a relay's event log",
+        "records": "list disturbance records, or download them as COMTRADE",
+        "reset": "release a latched trip",
+    },
+    "test on a bench": {
+        "bench": "test a relay with a signal generator, and write a report",
+        "export": "write an event or recording as a generator's arbitrary waveform",
+    },
 }
+COMMANDS = {name: summary for group in GROUPS.values() for name, summary in group.items()}
 _INTERRUPTED = 130
 
 
 def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="rocopa",
+        usage="%(prog)s [-h] [--version] COMMAND ...",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
         description="An open transformer differential relay. Start with: rocopa demo",
-        epilog="Exit status: 0 done, 1 a check failed, 2 bad input, 3 no link to the board or instrument.",
+        epilog="Exit status: 0 done, 1 a check failed, 2 bad input, 3 no link to the board or\ninstrument.",
     )
     parser.add_argument("--version", action="version", version=f"rocopa {__version__}")
-    commands = parser.add_subparsers(metavar="COMMAND", title="commands")
+    # argparse can only list commands in one run, so its own list is hidden.
+    for title, group in GROUPS.items():
+        parser.add_argument_group(title, "\n".join(f"{name:<14}{text}" for name, text in group.items()))
+    commands = parser.add_subparsers(prog="rocopa", metavar="COMMAND", help=argparse.SUPPRESS)
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+        command = commands.add_parser(name, description=summary[0].upper() + summary[1:] + ".")
         # Only the chosen command is imported, so that --help stays quick.
         if words and words[0] == name:
             module = importlib.import_module(f"rocopa.cli.{name.replace('-', '_')}")
