@@ -17,6 +17,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 flash: $(READY)
 	$(BIN)/rocopa flash --board $(BOARD) $(OPTIONS)
