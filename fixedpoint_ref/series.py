@@ -83,5 +83,9 @@ def largest_of_balanced(phases: Ints) -> Ints:
     return magnitude(phases).sum(axis=1) // 2
 
 
+def any_phase(phases: Flags) -> Flags:
+    return np.logical_or.reduce(phases, axis=1)
+
+
 def phase_bits(phases: Flags) -> Ints:
     return (phases * np.array([1, 2, 4])[:, None]).sum(axis=1)

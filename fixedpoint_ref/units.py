@@ -23,15 +23,16 @@ FREQUENCY_HZ = (
 LMS_LEAD = 20  # frames for which the published scheme's filter runs before its window
 
 # Bits of the `elements`, `mode`, `changing` and `lull` signals.
-ELEMENTS = {
-    "rocopa": 1,
-    "no_dwell": 2,
-    "bipolar": 4,
-    "high_set": 8,
-    "fast_delta": 16,
-    "curvature": 32,
-    "plateau": 64,
-}
+_ELEMENT_NAMES = (
+    "rocopa",
+    "no_dwell",
+    "bipolar",
+    "high_set",
+    "fast_delta",
+    "curvature",
+    "plateau",
+)
+ELEMENTS = {name: 1 << bit for bit, name in enumerate(_ELEMENT_NAMES)}
 SECURE = 1
 FAST_WINDOW = 2
 OPEN_CT = 4

@@ -5,8 +5,12 @@ from typing import Any
 
 import uctypes
 
+from . import stages
+
 
 class NativeCore:
+    workspace_bytes = stages.WORKSPACE_BYTES
+
     def allocate(self, size: int) -> tuple[Any, int]:
         """Zeroed words, and their address."""
         words = array("i", bytearray(size))

@@ -1,34 +1,52 @@
 """The memory that the stages share: one workspace, which starts with a row of signals for each frame.
 
-MicroPython folds constants only within a module, so the build writes these into every stage.
-Offsets below 32 words cost least on a Cortex-M0+, so the busiest signals come first.
+MicroPython folds constants only within a module, so the build writes these out wherever they are used.
+Offsets below 32 words cost least on a Cortex-M0+, so the busiest come first.
 """
+
+
+class Offsets:
+    """Hands out places one after another."""
+
+    def __init__(self, start: int = 0) -> None:
+        self.end = start
+
+    def take(self, size: int = 1) -> int:
+        self.end += size
+        return self.end - size
+
 
 MAX_BLOCK = 16
 
-# A row, in words. Three-phase signals take three words, and CURRENT six.
-CURRENT = 0
-OPERATE = 6
-SMOOTH = 9
-REAL = 12
-IMAGINARY = 15
-ENVELOPE = 18
-DEVIATION = 21
-SF_SPREAD = 24
-AMPLITUDE = 27
-RESTRAINT = 30
-MODE = 31
-DELTA_OPERATE = 32
-DELTA_CURRENT = 33
-CHANGING = 34
-MAX_SF = 35
-ELEMENTS = 36
-OPERATE_PEAK = 37
-CURRENT_PEAK = 38
-THROUGH = 39
-CENTRE = 40
-LULL = 43
-ROW_WORDS = 44
+# The longest rings, which are those of 50 Hz.
+MOST_CYCLE_FRAMES = 156
+MOST_TICK_FRAMES = 10
+MOST_SF_FRAMES = 72
+
+# A row, in words.
+_row = Offsets()
+CURRENT = _row.take(6)
+OPERATE = _row.take(3)
+SMOOTH = _row.take(3)
+REAL = _row.take(3)
+IMAGINARY = _row.take(3)
+ENVELOPE = _row.take(3)
+DEVIATION = _row.take(3)
+SF_SPREAD = _row.take(3)
+AMPLITUDE = _row.take(3)
+RESTRAINT = _row.take()
+MODE = _row.take()
+DELTA_OPERATE = _row.take()
+DELTA_CURRENT = _row.take()
+CHANGING = _row.take()
+MAX_SF = _row.take()
+ELEMENTS = _row.take()
+OPERATE_PEAK = _row.take()
+CURRENT_PEAK = _row.take()
+THROUGH = _row.take()
+CENTRE = _row.take(3)
+LULL = _row.take()
+ROW_WORDS = _row.end
 ROW_BYTES = 4 * ROW_WORDS
 
 # Name, offset and width of every signal, in the order in which the stages make them.
@@ -87,81 +105,80 @@ ONSET = 8  # the start of the fast window
 # CHANGING has a bit for each phase, and this one when a changing phase is far from line frequency.
 OFF_FREQUENCY = 8
 
-# Bits of ELEMENTS.
-ROCOPA = 1
-NO_DWELL = 2
-BIPOLAR = 4
-HIGH_SET = 8
-FAST_DELTA = 16
-CURVATURE = 32
-PLATEAU = 64
-ELEMENT_NAMES = ("rocopa", "no_dwell", "bipolar", "high_set", "fast_delta", "curvature", "plateau")
+# Bits of ELEMENTS. Boards store them, so a new element goes last.
+ELEMENT_NAMES: list[str] = []
+
+
+def _element(name: str) -> int:
+    ELEMENT_NAMES.append(name)
+    return 1 << len(ELEMENT_NAMES) - 1
+
+
+ROCOPA = _element("rocopa")
+NO_DWELL = _element("no_dwell")
+BIPOLAR = _element("bipolar")
+HIGH_SET = _element("high_set")
+FAST_DELTA = _element("fast_delta")
+CURVATURE = _element("curvature")
+PLATEAU = _element("plateau")
+ALL_ELEMENTS = (1 << len(ELEMENT_NAMES)) - 1
 
 # LULL has the bits of its two elements, and this one for each of the stretches that the plateau element counts.
 LEVEL_STRETCH = 128
 
-# The setting words. Each holds the parameter of the same name, but for BLOCK_FRAMES.
-BLOCK_FRAMES = 0
-CYCLE_FRAMES = 1
-TICK_FRAMES = 2
-SF_FRAMES = 3
-SWING_FRAMES = 4
-NO_DWELL_FRAMES = 5
-SECURE_FRAMES = 6
-REAL_GAIN_Q6 = 7
-IMAGINARY_GAIN_Q4 = 8
-NOMINAL_Q15 = 9
-SF_SUM_LIMIT = 10
-SF_LIMIT = 11
-SF_LIMIT_SECURE = 12
-PICKUP = 13
-SLOPE_Q10 = 14
-SWING_FLOOR = 15
-NO_DWELL_LEVEL = 16
-NO_DWELL_LEVEL_SECURE = 17
-BIPOLAR_LEVEL = 18
-HIGH_SET_LEVEL = 19
-FAST_DELTA_LEVEL = 20
-EXTERNAL_LEVEL = 21
-ENABLED = 22
-ENABLED_OPEN_CT = 23
-CURVED_FRAMES = 24
-PUBLISHED = 25
-WINDOW_START = 26
-WINDOW_END = 27
-SETTING_WORDS = 28
+# The setting words.
+_setting = Offsets()
+PARAMETER_WORDS: list[tuple[str, int]] = []
 
-# Words of the compensation state: two weights for the HV side, then two for the LV side.
-TURNS = 7
 
-# Words of the calibration state, six of each.
-GAIN_NOW_Q12 = 0
-GAIN_BEFORE_Q12 = 6
-BIAS_Q12 = 12
-CODE_BEFORE = 18
+def _parameter(name: str) -> int:
+    PARAMETER_WORDS.append((name, _setting.end))
+    return _setting.take()
 
-# The word of the external-fault detector's state that counts down a second of quiet load.
-UNQUIET_LEFT = 4
-QUIET_FRAMES = 7812
 
-# The workspace, in bytes. All other state starts as zero.
-CODES = MAX_BLOCK * ROW_BYTES  # a word for each of a frame's six ADC codes
-SETTINGS = CODES + MAX_BLOCK * 24
-RUNNING_STAGE = SETTINGS + 4 * SETTING_WORDS
-CALIBRATE_STATE = RUNNING_STAGE + 4
-COMPENSATE_STATE = CALIBRATE_STATE + 4 * (CODE_BEFORE + 6)
-DELTA_STATE = COMPENSATE_STATE + 4 * (TURNS + 4)
-EXTERNAL_STATE = DELTA_STATE + 4 * (2 + 156 * 8)
-OPEN_CT_STATE = EXTERNAL_STATE + 4 * 6
-COMPLEX_STATE = OPEN_CT_STATE + 4 * (3 + 6)
-LMS_STATE = COMPLEX_STATE + 4 * (7 + 10 * 12)
-MAX_SF_STATE = LMS_STATE + 4 * 3 * 4
-LULL_STATE = MAX_SF_STATE + 4 * (1 + 3 * (2 + 72))
-TRIP_STATE = LULL_STATE + 4 * 12
-WORKSPACE_BYTES = TRIP_STATE + 4 * (5 + 3 * 5)
+BLOCK_FRAMES = _setting.take()
+CYCLE_FRAMES = _parameter("cycle_frames")
+TICK_FRAMES = _parameter("tick_frames")
+SF_FRAMES = _parameter("sf_frames")
+SWING_FRAMES = _parameter("swing_frames")
+NO_DWELL_FRAMES = _parameter("no_dwell_frames")
+SECURE_FRAMES = _parameter("secure_frames")
+REAL_GAIN_Q6 = _parameter("real_gain_q6")
+IMAGINARY_GAIN_Q4 = _parameter("imaginary_gain_q4")
+NOMINAL_Q15 = _parameter("nominal_q15")
+SF_SUM_LIMIT = _parameter("sf_sum_limit")
+SF_LIMIT = _parameter("sf_limit")
+SF_LIMIT_SECURE = _parameter("sf_limit_secure")
+PICKUP = _parameter("pickup")
+SLOPE_Q10 = _parameter("slope_q10")
+SWING_FLOOR = _parameter("swing_floor")
+NO_DWELL_LEVEL = _parameter("no_dwell_level")
+NO_DWELL_LEVEL_SECURE = _parameter("no_dwell_level_secure")
+BIPOLAR_LEVEL = _parameter("bipolar_level")
+HIGH_SET_LEVEL = _parameter("high_set_level")
+FAST_DELTA_LEVEL = _parameter("fast_delta_level")
+EXTERNAL_LEVEL = _parameter("external_level")
+ENABLED = _parameter("enabled")
+ENABLED_OPEN_CT = _parameter("enabled_open_ct")
+CURVED_FRAMES = _parameter("curved_frames")
+PUBLISHED = _parameter("published")
+WINDOW_START = _parameter("window_start")
+WINDOW_END = _parameter("window_end")
+START_QUIET = _parameter("start_quiet")
+TURNS = _setting.take(4)  # from `turn`: two weights for the HV side, then two for the LV side
 
-# The published scheme keeps its state where the secure one has its own.
-CHANGE_STATE = COMPLEX_STATE
-QUARTER_STATE = CHANGE_STATE + 4 * 2
-FULL_LMS_STATE = QUARTER_STATE + 4 * (1 + 39 * 3)
-WINDOW_SF_STATE = FULL_LMS_STATE + 4 * 3 * 10
+# Words of the calibration.
+_calibration = Offsets()
+GAIN_NOW_Q12 = _calibration.take(6)
+GAIN_BEFORE_Q12 = _calibration.take(6)
+BIAS_Q12 = _calibration.take(6)
+CODE_BEFORE = _calibration.take(6)
+
+# The workspace, in bytes. `live` follows it, and then the build lays out the stages' own state.
+_workspace = Offsets(MAX_BLOCK * ROW_BYTES)
+FRAME_CODE_BYTES = 4 * 6  # a word for each of a frame's six ADC codes
+CODES = _workspace.take(MAX_BLOCK * FRAME_CODE_BYTES)
+SETTINGS = _workspace.take(4 * _setting.end)
+RUNNING_STAGE = _workspace.take(4)
+CALIBRATION = _workspace.take(4 * _calibration.end)
+END = _workspace.end

@@ -1,14 +1,16 @@
 """The integers that configure the stages. Within these ranges no stage can overflow or leave its memory."""
 
+from . import layout
+
 # Name: (how many, lowest, highest). docs/protocol.md gives their scales.
 RANGES = {
     "offset_q4": (6, -4096, 4096),
     "gain_q12": (6, -28672, 28672),
     "skew_q8": (6, 0, 255),
     "turn": (2, 0, 11),
-    "cycle_frames": (1, 130, 156),
-    "tick_frames": (1, 7, 10),
-    "sf_frames": (1, 48, 72),
+    "cycle_frames": (1, 130, layout.MOST_CYCLE_FRAMES),
+    "tick_frames": (1, 7, layout.MOST_TICK_FRAMES),
+    "sf_frames": (1, 48, layout.MOST_SF_FRAMES),
     "swing_frames": (1, 60, 156),
     "no_dwell_frames": (1, 130, 400),
     "secure_frames": (1, 1, 40000),
@@ -27,8 +29,8 @@ RANGES = {
     "high_set_level": (1, 512, 10240),
     "fast_delta_level": (1, 256, 7680),
     "external_level": (1, 51, 1280),
-    "enabled": (1, 0, 127),
-    "enabled_open_ct": (1, 0, 127),
+    "enabled": (1, 0, layout.ALL_ELEMENTS),
+    "enabled_open_ct": (1, 0, layout.ALL_ELEMENTS),
     "curved_frames": (1, 8, 60),
     "published": (1, 0, 1),
     "window_start": (1, 20, 99),

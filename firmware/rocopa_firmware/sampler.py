@@ -12,7 +12,7 @@ _STATE = live.STATE // 4
 class Sampler:
     def __init__(self, core: Any, driver: Any) -> None:
         self._driver = driver
-        self._workspace = Workspace(core, live.END)
+        self._workspace = Workspace(core)
         self._words = self._workspace.words
         self._interrupt = core.function("stages.interrupt")
         self._handle = self._workspace.handle

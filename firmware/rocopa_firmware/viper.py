@@ -1,10 +1,10 @@
-"""Viper's pointers in plain Python, so that the stages also run as bytecode.
+"""The words that the stages are written with: viper's pointers, and marks for the build.
 
-A native build drops this import: there the compiler itself knows these names.
+The pointers are in plain Python, so that the stages also run as bytecode. A native build needs none of this.
 """
 
 from array import array
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 _ADDRESS = 0x1000
 _words: Any = None
@@ -22,6 +22,7 @@ def allocate(size: int) -> tuple[Any, int]:
 
 
 if TYPE_CHECKING:
+    Helper = TypeVar("Helper")
 
     class ptr32:
         def __init__(self, address: int) -> None: ...
@@ -45,6 +46,19 @@ def uint(pointer: Any) -> int:
     return _addresses[id(pointer)]
 
 
-def magnitude(value: int) -> int:
-    """|value|, less one if it is negative. It needs no branch, and the build writes it out in place."""
-    return (value >> 31) ^ value
+STATE = 0  # the build puts the calling stage's own address in the workspace here
+
+
+def inline(helper: "Helper") -> "Helper":
+    """Marks a function that the build writes out wherever it is called."""
+    return helper
+
+
+def words(count: int = 1) -> int:
+    """Asks for state, which starts as zero. The build puts its offset from `own_state` here."""
+    raise NotImplementedError
+
+
+def offsets(*sizes: int) -> list[int]:
+    """Where each field of a record starts, and then the size of the record."""
+    return [sum(sizes[:count]) for count in range(len(sizes) + 1)]

@@ -3,7 +3,7 @@
 from array import array
 from typing import Any
 
-from . import layout, parameters
+from . import layout, live, parameters
 
 # 2/3 * cos(30 degrees * n) in Q12.
 _WEIGHT_Q12 = (2731, 2365, 1365, 0, -1365, -2365, -2731, -2365, -1365, 0, 1365, 2365)
@@ -13,31 +13,34 @@ _ADC_MIDDLE = 2048
 class Workspace:
     """`core` gives the memory and the stages: native code on a board, emulated on the virtual one."""
 
-    def __init__(self, core: Any, size: int = layout.WORKSPACE_BYTES) -> None:
-        self.words, self.handle = core.allocate(size)
+    def __init__(self, core: Any) -> None:
+        self.words, self.handle = core.allocate(core.workspace_bytes)
         self._schemes = core.function("stages.secure"), core.function("stages.published")
         self.protect = self._schemes[0]
+
+    def _clear(self, start: int, end: int) -> None:
+        zeros = memoryview(array("i", bytearray(512)))
+        for first in range(start, end, len(zeros)):
+            self.words[first : min(first + len(zeros), end)] = zeros[: end - first]
 
     def load(self, values: dict[str, Any]) -> None:
         """Take new parameters and forget the past."""
         parameters.check(values)
         self.protect = self._schemes[values["published"]]
         words = self.words
-        zeros, end = memoryview(array("i", bytearray(512))), layout.WORKSPACE_BYTES // 4
-        for first in range(0, end, len(zeros)):
-            words[first : min(first + len(zeros), end)] = zeros[: end - first]
+        self._clear(0, layout.END // 4)
+        self._clear(live.END // 4, len(words))
         settings = layout.SETTINGS // 4
-        for name, value in values.items():
-            if hasattr(layout, name.upper()):
-                words[settings + getattr(layout, name.upper())] = value
+        for name, word in layout.PARAMETER_WORDS:
+            words[settings + word] = values[name]
 
         # Phase A of a side turned forward by n hours is a weighted sum of its A - B and B - C.
         for side, turn in enumerate(values["turn"]):
-            words[layout.COMPENSATE_STATE // 4 + layout.TURNS + 2 * side] = _WEIGHT_Q12[turn]
-            words[layout.COMPENSATE_STATE // 4 + layout.TURNS + 2 * side + 1] = _WEIGHT_Q12[(turn + 2) % 12]
+            words[settings + layout.TURNS + 2 * side] = _WEIGHT_Q12[turn]
+            words[settings + layout.TURNS + 2 * side + 1] = _WEIGHT_Q12[(turn + 2) % 12]
 
         for channel in range(6):
-            at = layout.CALIBRATE_STATE // 4 + channel
+            at = layout.CALIBRATION // 4 + channel
             gain_q12 = values["gain_q12"][channel]
             before_q12 = gain_q12 * values["skew_q8"][channel] >> 8
             zero_q12 = gain_q12 * _ADC_MIDDLE + (gain_q12 * values["offset_q4"][channel] >> 4)
@@ -45,9 +48,6 @@ class Workspace:
             words[at + layout.GAIN_BEFORE_Q12] = before_q12
             words[at + layout.BIAS_Q12] = 2048 - zero_q12  # 2048 rounds to nearest
             words[at + layout.CODE_BEFORE] = _ADC_MIDDLE
-
-        if not values["start_quiet"]:
-            words[layout.EXTERNAL_STATE // 4 + layout.UNQUIET_LEFT] = layout.QUIET_FRAMES
 
     def set_block(self, frames: int) -> None:
         self.words[layout.SETTINGS // 4 + layout.BLOCK_FRAMES] = frames

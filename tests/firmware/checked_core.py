@@ -3,7 +3,7 @@
 import ast
 
 from rocopa.toolchain.build import firmware_sources
-from rocopa.toolchain.prepare import prepare
+from rocopa.toolchain.prepare import prepare, workspace_bytes
 
 BASE = 0x2000_0000
 
@@ -31,6 +31,7 @@ def fits(value):
 class CheckedCore:
     def __init__(self, sources=None):
         self.sources = prepare(sources or firmware_sources(), native=False)
+        self.workspace_bytes = workspace_bytes(sources or firmware_sources())
 
     def allocate(self, size):
         words = memoryview(bytearray(size)).cast("i")
@@ -48,15 +49,12 @@ class CheckedCore:
                 assert self.start + index >= 0
                 words[self.start + index] = value
 
-        self.names = {"fits": fits, "ptr32": Pointer, "uint": lambda pointer: pointer.address, "const": int}
+        self.names = {"fits": fits, "ptr32": Pointer, "uint": lambda pointer: pointer.address}
         return words, Pointer(BASE)
 
     def function(self, module):
         tree = ast.parse(self.sources[module.replace(".", "/")])
         names = dict(self.names)
-        for node in tree.body:
-            if isinstance(node, ast.ImportFrom) and node.level == 1:
-                names[node.module] = self.function(f"stages.{node.module}")
         for node in ast.walk(tree):
             if isinstance(node, ast.arg):
                 node.annotation = None

@@ -4,7 +4,8 @@ import micropython
 from micropython import const
 
 from .. import layout
-from ..viper import ptr32, uint
+from ..helpers.memory import moved, settings
+from ..viper import ptr32
 
 _MOST_GAP = const(10_000_000)  # 340 Hz, which keeps the sums for SF in 31 bits
 
@@ -12,7 +13,7 @@ _MOST_GAP = const(10_000_000)  # 340 Hz, which keeps the sums for SF in 31 bits
 @micropython.viper
 def arc_cosine(row: ptr32) -> None:
     # acos(1 - x) = sqrt(2x) (1 + x/12) to 0.003 % here. The gap x is Q28, so its root is Q14 and below 3,163.
-    setting = ptr32(uint(row) + layout.SETTINGS)
+    setting = settings(row)
     frames = setting[layout.BLOCK_FRAMES]
     while frames:
         phases = 3
@@ -35,7 +36,7 @@ def arc_cosine(row: ptr32) -> None:
                 root += (gap - root * root) >> 31
                 root += ((gap >> 10) * root * 21) >> 26
             row[layout.FREQUENCY] = root
-            row = ptr32(uint(row) + 4)
+            row = moved(row, 4)
             phases -= 1
-        row = ptr32(uint(row) + (layout.ROW_BYTES - 12))
+        row = moved(row, layout.ROW_BYTES - 12)
         frames -= 1

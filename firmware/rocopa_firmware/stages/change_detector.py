@@ -1,20 +1,21 @@
 """Published scheme: the delta filter's change detection, which opens one window for each event."""
 
 import micropython
-from micropython import const
 
 from .. import layout
-from ..viper import ptr32, uint
+from ..helpers.counters import count_down
+from ..helpers.memory import next_row, own_state, settings
+from ..viper import ptr32, words
 
-_BUSY_LEFT = const(0)
-_POSITION = const(1)
+_BUSY_LEFT = words()
+_POSITION = words()
 
 
 @micropython.viper
 def change_detector(row: ptr32) -> None:
     # POSITION is 1 at the detection and 0 outside a window. Both counters stop at their limits.
-    state = ptr32(uint(row) + layout.CHANGE_STATE)
-    setting = ptr32(uint(row) + layout.SETTINGS)
+    state = own_state(row)
+    setting = settings(row)
     frames = setting[layout.BLOCK_FRAMES]
     while frames:
         position = state[_POSITION]
@@ -24,10 +25,10 @@ def change_detector(row: ptr32) -> None:
             if state[_BUSY_LEFT] == 0:
                 position = 1
             state[_BUSY_LEFT] = setting[layout.CYCLE_FRAMES]  # a new event needs a quiet cycle before it
-        elif state[_BUSY_LEFT]:
-            state[_BUSY_LEFT] = state[_BUSY_LEFT] - 1
+        else:
+            count_down(state, _BUSY_LEFT)
         state[_POSITION] = position
         row[layout.POSITION] = position
         row[layout.MODE] = 0
-        row = ptr32(uint(row) + layout.ROW_BYTES)
+        row = next_row(row)
         frames -= 1

@@ -4,87 +4,95 @@ import micropython
 from micropython import const
 
 from .. import layout
-from ..viper import magnitude, ptr32, uint
+from ..helpers.arithmetic import larger, largest_of_balanced, magnitude
+from ..helpers.counters import count_down, peak_hold
+from ..helpers.memory import next_row, own_state, settings
+from ..viper import inline, ptr32, words
 
-_HOLD_Q4 = const(0)
-_PEAK_BEFORE = const(1)
-_SPIKE_LEFT = const(2)
-_GOOD_A = const(3)
-_GOOD_B = const(4)
-_GOOD_PEAK = const(5)
-_REPLACE = const(6)  # frames; interpolation spreads one wild sample over two
+_HOLD_Q4 = words()
+_PEAK_BEFORE = words()
+_SPIKE_LEFT = words()
+_GOOD_A = words()
+_GOOD_B = words()
+_GOOD_PEAK = words()
+_REPLACE_LEFT = words()
 
 _JUMP = const(256)  # 1 pu in one frame: the slope of a 25 pu sinusoid
 _SPIKE_FRAMES = const(8)  # a jump this soon after another is a steep current
+_REPLACE_FRAMES = const(2)  # interpolation spreads one wild sample over two
+_RESTRAINT_FADE_BITS = const(8)  # 33 ms
+
+
+@inline
+def _sum_of_sides(row: ptr32, setting: ptr32) -> tuple[int, int]:
+    """Phases A and B. They are made of differences between phases, which hold no zero sequence."""
+    # Differences of currents need 16 bits and a weight 13, so a sum of four products needs 31.
+    # A side's share is at most 4/3 of its largest current, so |operate| < 43,700.
+    hv_ab = row[layout.CURRENT] - row[layout.CURRENT + 1]
+    hv_bc = row[layout.CURRENT + 1] - row[layout.CURRENT + 2]
+    lv_ab = row[layout.CURRENT + 3] - row[layout.CURRENT + 4]
+    lv_bc = row[layout.CURRENT + 4] - row[layout.CURRENT + 5]
+    hv_a = hv_ab * setting[layout.TURNS] + hv_bc * setting[layout.TURNS + 1]
+    hv_b = hv_bc * setting[layout.TURNS] - (hv_ab + hv_bc) * setting[layout.TURNS + 1]
+    return (
+        (lv_ab * setting[layout.TURNS + 2] + lv_bc * setting[layout.TURNS + 3] + hv_a + 2048) >> 12,
+        (lv_bc * setting[layout.TURNS + 2] - (lv_ab + lv_bc) * setting[layout.TURNS + 3] + hv_b + 2048) >> 12,
+    )
+
+
+@inline
+def _is_wild(peak: int, state: ptr32) -> int:
+    """A wild sample would ring through the filters and bridge an inrush's dwell."""
+    count_down(state, _REPLACE_LEFT)
+    if peak - _JUMP > state[_PEAK_BEFORE]:
+        if not state[_SPIKE_LEFT]:
+            state[_REPLACE_LEFT] = _REPLACE_FRAMES
+        state[_SPIKE_LEFT] = _SPIKE_FRAMES
+    else:
+        count_down(state, _SPIKE_LEFT)
+    state[_PEAK_BEFORE] = peak
+    return state[_REPLACE_LEFT]
+
+
+@inline
+def _operate(row: ptr32, state: ptr32, setting: ptr32) -> None:
+    a, b = _sum_of_sides(row, setting)
+    c = 0 - a - b
+    peak = largest_of_balanced(a, b, c)
+    if not _is_wild(peak, state):
+        state[_GOOD_A] = a
+        state[_GOOD_B] = b
+        state[_GOOD_PEAK] = peak
+    row[layout.OPERATE] = state[_GOOD_A]
+    row[layout.OPERATE + 1] = state[_GOOD_B]
+    row[layout.OPERATE + 2] = 0 - state[_GOOD_A] - state[_GOOD_B]
+    row[layout.OPERATE_PEAK] = state[_GOOD_PEAK]
+
+
+@inline
+def _restraint(row: ptr32, state: ptr32) -> None:
+    hv = magnitude(row[layout.CURRENT])
+    lv = magnitude(row[layout.CURRENT + 3])
+    for phase in range(1, 3):
+        hv = larger(magnitude(row[layout.CURRENT + phase]), hv)
+        lv = larger(magnitude(row[layout.CURRENT + 3 + phase]), lv)
+    if hv > lv:
+        row[layout.THROUGH] = lv
+        lv = hv
+    else:
+        row[layout.THROUGH] = hv
+    row[layout.CURRENT_PEAK] = lv
+    hold_q4 = peak_hold(lv << 4, state, _HOLD_Q4, _RESTRAINT_FADE_BITS)
+    row[layout.RESTRAINT] = hold_q4 >> 4
 
 
 @micropython.viper
 def compensate(row: ptr32) -> None:
-    # Differences of currents need 16 bits and a weight 13, so a sum of four products needs 31.
-    # A side's share is at most 4/3 of its largest current, so |operate| < 43,700.
-    state = ptr32(uint(row) + layout.COMPENSATE_STATE)
-    frames = ptr32(uint(row) + layout.SETTINGS)[layout.BLOCK_FRAMES]
+    state = own_state(row)
+    setting = settings(row)
+    frames = setting[layout.BLOCK_FRAMES]
     while frames:
-        # Differences between phases hold no zero sequence.
-        hv_ab = row[layout.CURRENT] - row[layout.CURRENT + 1]
-        hv_bc = row[layout.CURRENT + 1] - row[layout.CURRENT + 2]
-        lv_ab = row[layout.CURRENT + 3] - row[layout.CURRENT + 4]
-        lv_bc = row[layout.CURRENT + 4] - row[layout.CURRENT + 5]
-        a = hv_ab * state[layout.TURNS] + hv_bc * state[layout.TURNS + 1]
-        a = (lv_ab * state[layout.TURNS + 2] + lv_bc * state[layout.TURNS + 3] + a + 2048) >> 12
-        b = hv_bc * state[layout.TURNS] - (hv_ab + hv_bc) * state[layout.TURNS + 1]
-        b = (lv_bc * state[layout.TURNS + 2] - (lv_ab + lv_bc) * state[layout.TURNS + 3] + b + 2048) >> 12
-        c = 0 - a - b
-        # The three sum to zero, so the largest magnitude is half the sum of all.
-        size = (magnitude(a) + magnitude(b) + magnitude(c)) >> 1
-
-        # A wild sample would ring through the filters and bridge an inrush's dwell.
-        left = state[_SPIKE_LEFT]
-        if size - _JUMP > state[_PEAK_BEFORE]:
-            state[_SPIKE_LEFT] = _SPIKE_FRAMES
-            state[_REPLACE] = state[_REPLACE] if left else 2
-        elif left:
-            state[_SPIKE_LEFT] = left - 1
-        state[_PEAK_BEFORE] = size
-        if state[_REPLACE]:
-            state[_REPLACE] = state[_REPLACE] - 1
-            a = state[_GOOD_A]
-            b = state[_GOOD_B]
-            c = 0 - a - b
-            size = state[_GOOD_PEAK]
-        state[_GOOD_A] = a
-        state[_GOOD_B] = b
-        state[_GOOD_PEAK] = size
-        row[layout.OPERATE] = a
-        row[layout.OPERATE + 1] = b
-        row[layout.OPERATE + 2] = c
-        row[layout.OPERATE_PEAK] = size
-
-        hv = magnitude(row[layout.CURRENT])
-        lv = magnitude(row[layout.CURRENT + 3])
-        for phase in range(1, 3):
-            size = magnitude(row[layout.CURRENT + phase])
-            if size > hv:
-                hv = size
-            size = magnitude(row[layout.CURRENT + 3 + phase])
-            if size > lv:
-                lv = size
-        if hv > lv:
-            row[layout.THROUGH] = lv
-            size = hv
-        else:
-            row[layout.THROUGH] = hv
-            size = lv
-        row[layout.CURRENT_PEAK] = size
-
-        # The restraint holds the peak and lets it fade with a time constant of 33 ms.
-        size <<= 4
-        hold = state[_HOLD_Q4]
-        hold -= (hold >> 8) + 1
-        if size > hold:
-            hold = size
-        state[_HOLD_Q4] = hold
-        row[layout.RESTRAINT] = hold >> 4
-
-        row = ptr32(uint(row) + layout.ROW_BYTES)
+        _operate(row, state, setting)
+        _restraint(row, state)
+        row = next_row(row)
         frames -= 1

@@ -8,19 +8,20 @@ import micropython
 from micropython import const
 
 from .. import layout
-from ..viper import magnitude, ptr32, uint
-
-_HEAD = const(0)
-_SUM = const(1)  # three words, as is each name below
-_AMPLITUDE = const(4)
-_RING = const(28)  # bytes into the state
+from ..helpers.arithmetic import length
+from ..helpers.counters import fading_mean, step_ring
+from ..helpers.memory import moved, next_row, own_state, settings
+from ..viper import offsets, ptr32, words
 
 # A slot of the ring holds what was written one tick ago.
-_OPERATE = const(0)
-_SUM_1 = const(3)
-_SUM_2 = const(6)
-_RISE = const(9)
-_SLOT_BYTES = const(48)
+_OPERATE, _SUM_1, _SUM_2, _RISE, _SLOT_WORDS = offsets(3, 3, 3, 3)
+
+_HEAD = words()
+_SUM = words(3)
+_AMPLITUDE = words(3)
+_RING = words(layout.MOST_TICK_FRAMES * _SLOT_WORDS)
+
+_AMPLITUDE_BITS = const(6)  # the envelope is quick but noisy, so pickup is judged on its mean over about 8 ms
 
 
 @micropython.viper
@@ -28,13 +29,13 @@ def complex_signal(row: ptr32) -> None:
     # |operate| < 43,700 and a tick is at most 10 frames, so |rise +- rise_before| < 1.75e6.
     # Times a gain of at most 1,000 that is below 2**31, and the envelope is below 2**27.
     slot = row
-    state = ptr32(uint(row) + layout.COMPLEX_STATE)
-    setting = ptr32(uint(row) + layout.SETTINGS)
+    state = own_state(row)
+    setting = settings(row)
     real_gain_q6 = setting[layout.REAL_GAIN_Q6]
     imaginary_gain_q4 = setting[layout.IMAGINARY_GAIN_Q4]
     frames = setting[layout.BLOCK_FRAMES]
     while frames:
-        slot = ptr32(uint(state) + _RING + state[_HEAD] * _SLOT_BYTES)
+        slot = moved(state, state[_HEAD] * (4 * _SLOT_WORDS) + 4 * _RING)
         for phase in range(3):
             total = row[layout.OPERATE + phase] - slot[_OPERATE + phase] + state[_SUM + phase]
             state[_SUM + phase] = total
@@ -49,21 +50,10 @@ def complex_signal(row: ptr32) -> None:
             slot[_SUM_1 + phase] = total
             slot[_RISE + phase] = rise
 
-            # max(a, 7a/8 + b/2) is within 3 % of the length of (a, b), where a >= b.
-            larger = magnitude(row[layout.REAL + phase])
-            smaller = magnitude(row[layout.IMAGINARY + phase])
-            if smaller > larger:
-                larger = smaller
-                smaller = magnitude(row[layout.REAL + phase])
-            extra = (smaller >> 1) - (larger >> 3)
-            if extra > 0:
-                larger += extra
-            row[layout.ENVELOPE + phase] = larger
-            # The envelope is quick but noisy, so pickup is judged on its mean over about 8 ms.
-            mean = state[_AMPLITUDE + phase]
-            row[layout.AMPLITUDE + phase] = ((larger - mean) >> 6) + mean
-            state[_AMPLITUDE + phase] = row[layout.AMPLITUDE + phase]
+            envelope = length(row[layout.REAL + phase], row[layout.IMAGINARY + phase])
+            row[layout.ENVELOPE + phase] = envelope
+            row[layout.AMPLITUDE + phase] = fading_mean(envelope, state, _AMPLITUDE + phase, _AMPLITUDE_BITS)
 
-        state[_HEAD] = (state[_HEAD] or setting[layout.TICK_FRAMES]) - 1
-        row = ptr32(uint(row) + layout.ROW_BYTES)
+        step_ring(state, _HEAD, setting[layout.TICK_FRAMES])
+        row = next_row(row)
         frames -= 1

@@ -7,32 +7,90 @@ import micropython
 from micropython import const
 
 from .. import layout
-from ..viper import magnitude, ptr32, uint
+from ..helpers.arithmetic import larger, magnitude, negative
+from ..helpers.memory import moved, next_row, own_state, settings
+from ..viper import inline, offsets, ptr32, uint, words
 
-_REAL = const(0)  # the previous sample
-_IMAGINARY = const(1)
-_AMPLITUDE = const(2)
-_WEIGHT_REAL = const(3)  # less one, in Q28
-_WEIGHT_IMAGINARY = const(4)
-_ERROR_REAL = const(5)  # Q12
-_ERROR_IMAGINARY = const(6)
-_MEMORY_REAL = const(7)  # the error's autocorrelation r, in Q24
-_MEMORY_IMAGINARY = const(8)
-_STEP = const(9)  # Q24
-_PHASE_BYTES = const(40)
+# Each phase keeps the previous sample, its weight less one in Q28, its error in Q12, and in Q24 the error's
+# autocorrelation r and the step.
+(
+    _REAL,
+    _IMAGINARY,
+    _AMPLITUDE,
+    _WEIGHT_REAL,
+    _WEIGHT_IMAGINARY,
+    _ERROR_REAL,
+    _ERROR_IMAGINARY,
+    _MEMORY_REAL,
+    _MEMORY_IMAGINARY,
+    _STEP,
+    _PHASE_WORDS,
+) = offsets(1, 1, 1, 1, 1, 1, 1, 1, 1, 1)
+_PHASES = words(3 * _PHASE_WORDS)
 
 _LEAST_STEP = const(1678)  # 0.0001
 _MOST_STEP = const(3019899)  # 0.18
 _LEAST_AMPLITUDE = const(2048)  # 0.125 pu
 _MOST_WEIGHT = const(1 << 26)  # a quarter: 900 Hz and more
+_MEMORY_RATE_Q16 = const(655)  # 0.01
+_STEP_GAIN_Q12 = const(41)  # 0.01
+_STEP_FADE_Q14 = const(492)  # 0.03
+
+
+@inline
+def _move_weight(state: ptr32, part: int, gradient: int, high: int, low: int) -> None:
+    weight = ((gradient * high) >> 1) + ((gradient * low + 2048) >> 12) + state[part]
+    if magnitude(weight) >= _MOST_WEIGHT:
+        weight = (weight >> 31) ^ _MOST_WEIGHT
+    state[part] = weight
+
+
+@inline
+def _adapt_step(state: ptr32, real: int, imaginary: int) -> None:
+    """r moves towards e(k) e*(k - 1); the step fades, and gains a share of |r|**2."""
+    gap = real * state[_ERROR_REAL] + imaginary * state[_ERROR_IMAGINARY] - state[_MEMORY_REAL]
+    state[_MEMORY_REAL] = (((gap >> 8) * _MEMORY_RATE_Q16) >> 8) + state[_MEMORY_REAL]
+    gap = imaginary * state[_ERROR_REAL] - real * state[_ERROR_IMAGINARY] - state[_MEMORY_IMAGINARY]
+    state[_MEMORY_IMAGINARY] = (((gap >> 8) * _MEMORY_RATE_Q16) >> 8) + state[_MEMORY_IMAGINARY]
+    state[_ERROR_REAL] = real
+    state[_ERROR_IMAGINARY] = imaginary
+    r_real = state[_MEMORY_REAL] >> 13
+    r_imaginary = state[_MEMORY_IMAGINARY] >> 13
+    gained = (((r_real * r_real + r_imaginary * r_imaginary) >> 4) * _STEP_GAIN_Q12) >> 6
+    step = gained - ((state[_STEP] * _STEP_FADE_Q14) >> 14) + state[_STEP]
+    step = larger(_LEAST_STEP, step)
+    state[_STEP] = step if step < _MOST_STEP else _MOST_STEP
+
+
+@inline
+def _adapt(row: ptr32, state: ptr32) -> None:
+    # Normalised samples are Q14 and shorter than 1.08. The weight is within 0.36 of 1, so the error is below 2.6.
+    # Then a gradient is below 2.8 * 2**28, and r below 6.8 * 2**24. The step is split to keep its product in 31 bits.
+    size = larger(row[layout.AMPLITUDE], state[_AMPLITUDE])
+    size = larger(_LEAST_AMPLITUDE, size)
+    gain = (1 << 28) // (size >> 6)
+    input_real = (state[_REAL] * gain + 8192) >> 14
+    input_imaginary = (state[_IMAGINARY] * gain + 8192) >> 14
+    weight_real = (state[_WEIGHT_REAL] + 2048) >> 12
+    weight_imaginary = (state[_WEIGHT_IMAGINARY] + 2048) >> 12
+    turned = (input_real * weight_real - input_imaginary * weight_imaginary) >> 2
+    error_real = ((row[layout.OPERATE] - state[_REAL]) * gain - turned + 8192) >> 14
+    turned = (input_real * weight_imaginary + input_imaginary * weight_real) >> 2
+    error_imaginary = ((row[layout.IMAGINARY] - state[_IMAGINARY]) * gain - turned + 8192) >> 14
+
+    high = state[_STEP] >> 11
+    low = state[_STEP] & 2047
+    gradient = (error_real * input_real + error_imaginary * input_imaginary + 2048) >> 12
+    _move_weight(state, _WEIGHT_REAL, gradient, high, low)
+    gradient = (error_imaginary * input_real - error_real * input_imaginary + 2048) >> 12
+    _move_weight(state, _WEIGHT_IMAGINARY, gradient, high, low)
+    _adapt_step(state, error_real >> 2, error_imaginary >> 2)
 
 
 @micropython.viper
 def full_lms(row: ptr32) -> None:
-    # Normalised samples are Q14 and shorter than 1.08. The weight is within 0.36 of 1, so the error is below 2.6.
-    # Then a gradient is below 2.8 * 2**28, and r below 6.8 * 2**24. The step is split to keep its product in 31 bits.
-    state = ptr32(uint(row) + layout.FULL_LMS_STATE)
-    setting = ptr32(uint(row) + layout.SETTINGS)
+    state = moved(own_state(row), 4 * _PHASES)
+    setting = settings(row)
     first = setting[layout.WINDOW_START] - layout.LMS_LEAD + 2
     last = setting[layout.WINDOW_END] + 1
     start = uint(row)
@@ -43,74 +101,21 @@ def full_lms(row: ptr32) -> None:
         shared = ptr32(start)
         frames = setting[layout.BLOCK_FRAMES]
         while frames:
-            if (
-                shared[layout.POSITION] - first | last - shared[layout.POSITION]
-            ) >> 31:  # outside first to last
-                state[_WEIGHT_REAL] = 0
-                state[_WEIGHT_IMAGINARY] = 0
-                state[_ERROR_REAL] = 0
-                state[_ERROR_IMAGINARY] = 0
-                state[_MEMORY_REAL] = 0
-                state[_MEMORY_IMAGINARY] = 0
+            if negative(shared[layout.POSITION] - first | last - shared[layout.POSITION]):
+                for word in range(_WEIGHT_REAL, _STEP):
+                    state[word] = 0
                 state[_STEP] = _LEAST_STEP
             else:
-                size = (
-                    row[layout.AMPLITUDE] if row[layout.AMPLITUDE] > state[_AMPLITUDE] else state[_AMPLITUDE]
-                )
-                gain = (1 << 28) // ((size if size > _LEAST_AMPLITUDE else _LEAST_AMPLITUDE) >> 6)
-                input_real = (state[_REAL] * gain + 8192) >> 14
-                input_imaginary = (state[_IMAGINARY] * gain + 8192) >> 14
-                weight_real = (state[_WEIGHT_REAL] + 2048) >> 12
-                weight_imaginary = (state[_WEIGHT_IMAGINARY] + 2048) >> 12
-                turned = (input_real * weight_real - input_imaginary * weight_imaginary) >> 2
-                error_real = ((row[layout.OPERATE] - state[_REAL]) * gain - turned + 8192) >> 14
-                turned = (input_real * weight_imaginary + input_imaginary * weight_real) >> 2
-                error_imaginary = ((row[layout.IMAGINARY] - state[_IMAGINARY]) * gain - turned + 8192) >> 14
-
-                high = state[_STEP] >> 11
-                low = state[_STEP] & 2047
-                gradient = (error_real * input_real + error_imaginary * input_imaginary + 2048) >> 12
-                weight = ((gradient * high) >> 1) + ((gradient * low + 2048) >> 12) + state[_WEIGHT_REAL]
-                if magnitude(weight) >= _MOST_WEIGHT:
-                    weight = (weight >> 31) ^ _MOST_WEIGHT
-                state[_WEIGHT_REAL] = weight
-                gradient = (error_imaginary * input_real - error_real * input_imaginary + 2048) >> 12
-                weight = ((gradient * high) >> 1) + ((gradient * low + 2048) >> 12) + state[_WEIGHT_IMAGINARY]
-                if magnitude(weight) >= _MOST_WEIGHT:
-                    weight = (weight >> 31) ^ _MOST_WEIGHT
-                state[_WEIGHT_IMAGINARY] = weight
-
-                # r moves 1 % towards e(k) e*(k - 1); the step fades by 3 % and gains 0.01 |r|**2.
-                error_real >>= 2
-                error_imaginary >>= 2
-                product = error_real * state[_ERROR_REAL] + error_imaginary * state[_ERROR_IMAGINARY]
-                state[_MEMORY_REAL] = ((((product - state[_MEMORY_REAL]) >> 8) * 655) >> 8) + state[
-                    _MEMORY_REAL
-                ]
-                product = error_imaginary * state[_ERROR_REAL] - error_real * state[_ERROR_IMAGINARY]
-                product -= state[_MEMORY_IMAGINARY]
-                state[_MEMORY_IMAGINARY] = (((product >> 8) * 655) >> 8) + state[_MEMORY_IMAGINARY]
-                state[_ERROR_REAL] = error_real
-                state[_ERROR_IMAGINARY] = error_imaginary
-                high = state[_MEMORY_REAL] >> 13
-                low = state[_MEMORY_IMAGINARY] >> 13
-                step = (
-                    ((((high * high + low * low) >> 4) * 41) >> 6)
-                    - ((state[_STEP] * 492) >> 14)
-                    + state[_STEP]
-                )
-                if step < _LEAST_STEP:
-                    step = _LEAST_STEP
-                state[_STEP] = step if step < _MOST_STEP else _MOST_STEP
+                _adapt(row, state)
             row[layout.WEIGHT_REAL] = state[_WEIGHT_REAL]
             row[layout.WEIGHT_IMAGINARY] = state[_WEIGHT_IMAGINARY]
             row[layout.STEP] = state[_STEP]
             state[_REAL] = row[layout.OPERATE]
             state[_IMAGINARY] = row[layout.IMAGINARY]
             state[_AMPLITUDE] = row[layout.AMPLITUDE]
-            shared = ptr32(uint(shared) + layout.ROW_BYTES)
-            row = ptr32(uint(row) + layout.ROW_BYTES)
+            shared = next_row(shared)
+            row = next_row(row)
             frames -= 1
-        state = ptr32(uint(state) + _PHASE_BYTES)
+        state = moved(state, 4 * _PHASE_WORDS)
         column += 4
         phases -= 1

@@ -3,6 +3,7 @@
 import micropython
 
 from .. import layout, live
+from ..helpers.memory import moved
 from ..viper import ptr16, ptr32, uint
 
 
@@ -28,6 +29,6 @@ def gather(codes: ptr32) -> None:
             codes[12] = ring[at & (live.RING_SAMPLES - 1)] & 4095
             at += inputs
             codes[18] = ring[at & (live.RING_SAMPLES - 1)] & 4095
-        channel = ptr32(uint(channel) + live.INPUT_BYTES)
+        channel = moved(channel, live.INPUT_BYTES)
         first += 1
         left -= 1

@@ -6,7 +6,9 @@ import micropython
 from micropython import const
 
 from .. import layout, live
-from ..viper import ptr32, uint
+from ..helpers.arithmetic import larger
+from ..helpers.memory import moved, next_row
+from ..viper import inline, ptr32, uint
 from .gather import gather
 from .published import published
 from .record import record
@@ -17,29 +19,57 @@ from .supervise import supervise
 _LONGEST_GAP_US = const(5000)
 
 
-@micropython.viper
-def interrupt(workspace: Any) -> None:
-    first_row = ptr32(workspace)
-    state = ptr32(uint(first_row) + live.STATE)
-    if state[live.FAULT]:
-        return
-    started_us = ptr32(state[live.CLOCK_AT])[0]
-    written = (
-        ptr32(state[live.POSITION_AT])[0] * state[live.POSITION_SCALE] + state[live.POSITION_BASE]
-    ) >> 1
-    unread = (written - state[live.READ_INDEX]) & (live.RING_SAMPLES - 1)
-    block_samples = state[live.INPUTS] * live.BLOCK
+@inline
+def _register(state: ptr32, word: int) -> int:
+    return ptr32(state[word])[0]
 
+
+@inline
+def _check_sampling(state: ptr32, now_us: int, unread: int) -> None:
     # The difference of two readings is right across the clock's wrap.
-    if state[live.BLOCKS] and started_us - state[live.LAST_US] > _LONGEST_GAP_US:
+    if state[live.BLOCKS] and now_us - state[live.LAST_US] > _LONGEST_GAP_US:
         state[live.FAULT] = live.LOST_BLOCK
-    if unread > live.RING_SAMPLES // 2 or ptr32(state[live.OVERRUN_AT])[0] & state[live.OVERRUN_MASK]:
+    if unread > live.RING_SAMPLES // 2 or _register(state, live.OVERRUN_AT) & state[live.OVERRUN_MASK]:
         state[live.FAULT] = live.LOST_BLOCK
-    elif uint(ptr32(state[live.MUX_PHASE_AT])[0] - state[live.MUX_PHASE_LOW]) > uint(
+    elif uint(_register(state, live.MUX_PHASE_AT) - state[live.MUX_PHASE_LOW]) > uint(
         state[live.MUX_PHASE_SPAN]
     ):
         state[live.FAULT] = live.MUX_SLIPPED
-    state[live.LAST_US] = started_us
+    state[live.LAST_US] = now_us
+
+
+@inline
+def _latch_trip(row: ptr32, state: ptr32) -> None:
+    """Raise the trip pin for the first frame of the block in which an element operated."""
+    frame = state[live.HISTORY_HEAD]
+    frames = 0 if state[live.FAULT] | state[live.HOLD_BLOCKS] | state[live.TRIPPED] else live.BLOCK
+    while frames:
+        if row[layout.ELEMENTS]:
+            ptr32(state[live.TRIP_SET_AT])[0] = state[live.TRIP_MASK]
+            state[live.TRIPPED] = row[layout.ELEMENTS]
+            state[live.TRIP_PHASES] = row[layout.CHANGING] & 7
+            if state[live.FROZEN] == 0:
+                state[live.TRIP_FRAME] = frame
+                state[live.AFTER_LEFT] = live.AFTER_FRAMES
+            break
+        row = next_row(row)
+        frame += 1
+        frames -= 1
+
+
+@micropython.viper
+def interrupt(workspace: Any) -> None:
+    first_row = ptr32(workspace)
+    state = moved(first_row, live.STATE)
+    if state[live.FAULT]:
+        return
+    started_us = _register(state, live.CLOCK_AT)
+    written = (
+        _register(state, live.POSITION_AT) * state[live.POSITION_SCALE] + state[live.POSITION_BASE]
+    ) >> 1
+    unread = (written - state[live.READ_INDEX]) & (live.RING_SAMPLES - 1)
+    block_samples = state[live.INPUTS] * live.BLOCK
+    _check_sampling(state, started_us, unread)
 
     while unread >= block_samples and state[live.FAULT] == 0:
         gather(workspace)
@@ -48,28 +78,13 @@ def interrupt(workspace: Any) -> None:
         else:
             secure(workspace)
         supervise(workspace)
-        row = first_row
-        frame = state[live.HISTORY_HEAD]
-        frames = 0 if state[live.FAULT] | state[live.HOLD_BLOCKS] | state[live.TRIPPED] else live.BLOCK
-        while frames:
-            if row[layout.ELEMENTS]:
-                ptr32(state[live.TRIP_SET_AT])[0] = state[live.TRIP_MASK]
-                state[live.TRIPPED] = row[layout.ELEMENTS]
-                state[live.TRIP_PHASES] = row[layout.CHANGING] & 7
-                if state[live.FROZEN] == 0:
-                    state[live.TRIP_FRAME] = frame
-                    state[live.AFTER_LEFT] = live.AFTER_FRAMES
-                break
-            row = ptr32(uint(row) + layout.ROW_BYTES)
-            frame += 1
-            frames -= 1
+        _latch_trip(first_row, state)
         record(workspace)
         state[live.BLOCKS] = (state[live.BLOCKS] + 1) & live.COUNTER_MASK
         unread -= block_samples
 
     if state[live.FAULT]:
         ptr32(state[live.HEALTHY_CLEAR_AT])[0] = state[live.HEALTHY_MASK]
-    busy_us = ptr32(state[live.CLOCK_AT])[0] - started_us
+    busy_us = _register(state, live.CLOCK_AT) - started_us
     state[live.BUSY_US] = (state[live.BUSY_US] + busy_us) & live.COUNTER_MASK
-    if busy_us > state[live.WORST_US]:
-        state[live.WORST_US] = busy_us
+    state[live.WORST_US] = larger(busy_us, state[live.WORST_US])

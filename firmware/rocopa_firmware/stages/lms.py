@@ -7,13 +7,13 @@ import micropython
 from micropython import const
 
 from .. import layout
-from ..viper import ptr32, uint
+from ..helpers.memory import next_row, own_state, settings
+from ..viper import ptr32, words
 
-# Three words each.
-_REAL = const(0)
-_IMAGINARY = const(3)
-_ENVELOPE = const(6)
-_SHIFT_Q15 = const(9)  # the weight less its value at line frequency
+_REAL = words(3)
+_IMAGINARY = words(3)
+_ENVELOPE = words(3)
+_SHIFT_Q15 = words(3)  # the weight less its value at line frequency
 
 _LIMIT_Q15 = const(2400)  # 91 Hz
 _NOISE_POWER = const(8000)  # (0.35 pu)**2: a smaller step for a small current, whose angle is noisy
@@ -23,8 +23,8 @@ _NOISE_POWER = const(8000)  # (0.35 pu)**2: a smaller step for a small current, 
 def lms(row: ptr32) -> None:
     # Scaled phasors are shorter than 1.04 * 2**15, so the powers and the cross product are below 1.1 * 2**30.
     # |weight| <= 4,000 and power < 2**18.2, so their product is below 2**31. The divisor is above 900.
-    state = ptr32(uint(row) + layout.LMS_STATE)
-    setting = ptr32(uint(row) + layout.SETTINGS)
+    state = own_state(row)
+    setting = settings(row)
     nominal_q15 = setting[layout.NOMINAL_Q15]
     floor = setting[layout.PICKUP] >> 1
     frames = setting[layout.BLOCK_FRAMES]
@@ -62,5 +62,5 @@ def lms(row: ptr32) -> None:
             state[_REAL + phase] = row[layout.REAL + phase]
             state[_IMAGINARY + phase] = row[layout.IMAGINARY + phase]
             state[_ENVELOPE + phase] = row[layout.ENVELOPE + phase]
-        row = ptr32(uint(row) + layout.ROW_BYTES)
+        row = next_row(row)
         frames -= 1

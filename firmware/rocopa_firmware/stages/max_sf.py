@@ -1,39 +1,41 @@
 """Max-SF: the spread of each phase's RoCoPA over a sliding window, and its maximum over the changing phases."""
 
 import micropython
-from micropython import const
 
 from .. import layout
-from ..viper import magnitude, ptr32, uint
+from ..helpers.arithmetic import larger, magnitude
+from ..helpers.counters import step_ring
+from ..helpers.memory import moved, next_row, own_state, settings
+from ..viper import inline, ptr32, words
 
-_HEAD = const(0)
-_SUM = const(1)  # three words, as are the squares
-_SQUARES = const(4)
-_RING = const(28)  # bytes into the state
-_SLOT_BYTES = const(12)
+_HEAD = words()
+_SUM = words(3)
+_SQUARES = words(3)
+_RING = words(layout.MOST_SF_FRAMES * 3)
+
+
+@inline
+def _changing_level(row: ptr32, setting: ptr32) -> int:
+    """A phase is changing above half the pickup and 17/32 of the largest phase."""
+    level = row[layout.ENVELOPE]
+    for phase in range(1, 3):
+        level = larger(row[layout.ENVELOPE + phase], level)
+    level += level >> 4
+    level = larger(setting[layout.PICKUP], level)
+    return level >> 1
 
 
 @micropython.viper
 def max_sf(row: ptr32) -> None:
     # |deviation| <= 600 and the window is at most 72 frames, so window * squares <= 1.87e9 < 2**31.
     # The spread is window * (window - 1) * SF**2, which saves a division and a square root.
-    state = ptr32(uint(row) + layout.MAX_SF_STATE)
-    setting = ptr32(uint(row) + layout.SETTINGS)
+    state = own_state(row)
+    setting = settings(row)
     window = setting[layout.SF_FRAMES]
     frames = setting[layout.BLOCK_FRAMES]
     while frames:
-        # A phase is changing above half the pickup and 17/32 of the largest phase.
-        level = row[layout.ENVELOPE]
-        if row[layout.ENVELOPE + 1] > level:
-            level = row[layout.ENVELOPE + 1]
-        if row[layout.ENVELOPE + 2] > level:
-            level = row[layout.ENVELOPE + 2]
-        level += level >> 4
-        if setting[layout.PICKUP] > level:
-            level = setting[layout.PICKUP]
-        level >>= 1
-
-        slot = ptr32(uint(state) + _RING + state[_HEAD] * _SLOT_BYTES)
+        level = _changing_level(row, setting)
+        slot = moved(state, state[_HEAD] * (4 * 3) + 4 * _RING)
         changing = 0
         largest = 0
         for phase in range(3):
@@ -48,13 +50,12 @@ def max_sf(row: ptr32) -> None:
             row[layout.SF_SPREAD + phase] = spread
             if row[layout.ENVELOPE + phase] > level:
                 changing |= 1 << phase
-                if spread > largest:
-                    largest = spread
+                largest = larger(spread, largest)
                 if magnitude(total) >= setting[layout.SF_SUM_LIMIT]:
                     changing |= layout.OFF_FREQUENCY
         row[layout.CHANGING] = changing
         row[layout.MAX_SF] = largest
 
-        state[_HEAD] = (state[_HEAD] or window) - 1
-        row = ptr32(uint(row) + layout.ROW_BYTES)
+        step_ring(state, _HEAD, window)
+        row = next_row(row)
         frames -= 1

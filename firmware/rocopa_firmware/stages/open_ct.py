@@ -4,12 +4,15 @@ import micropython
 from micropython import const
 
 from .. import layout
-from ..viper import magnitude, ptr32, uint
+from ..helpers.arithmetic import magnitude
+from ..helpers.counters import lasted
+from ..helpers.memory import moved, next_row, own_state, settings
+from ..viper import ptr32, words
 
-_CHANNEL = const(0)
-_DEAD = const(1)  # a bit for each channel
-_OPEN_LEFT = const(2)
-_LOW_RUNS = const(3)
+_CHANNEL = words()
+_DEAD = words()  # a bit for each channel
+_OPEN_LEFT = words()
+_LOW_RUNS = words(6)
 
 _LOW = const(31)  # 0.12 pu
 _DEAD_LOOKS = const(7)  # over a quarter of a cycle
@@ -21,22 +24,16 @@ _FAULT_LEVEL = const(640)  # 2.5 pu
 @micropython.viper
 def open_ct(row: ptr32) -> None:
     # Each frame looks at one channel, in turn. Every counter stops at its limit.
-    state = ptr32(uint(row) + layout.OPEN_CT_STATE)
-    setting = ptr32(uint(row) + layout.SETTINGS)
+    state = own_state(row)
+    setting = settings(row)
     frames = setting[layout.BLOCK_FRAMES]
     while frames:
         channel = state[_CHANNEL]
         state[_CHANNEL] = 0 if channel == 5 else channel + 1
         current = row[channel]
-        dead = state[_DEAD]
-        run = ptr32(uint(state) + (channel << 2))
-        if magnitude(current) > _LOW:
-            run[_LOW_RUNS] = 0
-            dead &= 63 - (1 << channel)
-        elif run[_LOW_RUNS] == _DEAD_LOOKS - 1:
+        dead = state[_DEAD] & (63 - (1 << channel))
+        if lasted(magnitude(current) <= _LOW, moved(state, channel << 2), _LOW_RUNS, _DEAD_LOOKS):
             dead |= 1 << channel
-        else:
-            run[_LOW_RUNS] = run[_LOW_RUNS] + 1
         state[_DEAD] = dead
 
         if dead and (dead - 1) & dead == 0:
@@ -52,5 +49,5 @@ def open_ct(row: ptr32) -> None:
             else:
                 state[_OPEN_LEFT] = 0
 
-        row = ptr32(uint(row) + layout.ROW_BYTES)
+        row = next_row(row)
         frames -= 1

@@ -1,39 +1,35 @@
 """Published scheme, eq. 6: the complex signal is the current, plus j times itself a quarter cycle ago."""
 
 import micropython
-from micropython import const
 
 from .. import layout
-from ..viper import magnitude, ptr32, uint
+from ..helpers.arithmetic import length
+from ..helpers.memory import moved, own_state, settings
+from ..viper import ptr32, words
 
-_HEAD = const(0)
-_RING = const(4)  # bytes into the state
+_HEAD = words()
+_RING = words(3 * (layout.MOST_CYCLE_FRAMES + 2 >> 2))
 
 
 @micropython.viper
 def quarter_cycle(row: ptr32) -> None:
     # |operate| < 43,700, so the amplitude is below 2**22.
     past = row
-    state = ptr32(uint(row) + layout.QUARTER_STATE)
-    setting = ptr32(uint(row) + layout.SETTINGS)
+    state = own_state(row)
+    setting = settings(row)
     frames = setting[layout.BLOCK_FRAMES]
     while frames:
-        past = ptr32(uint(state) + _RING + state[_HEAD] * 12)
+        past = moved(state, state[_HEAD] * (4 * 3) + 4 * _RING)
         phases = 3
         while phases:
             row[layout.IMAGINARY] = past[0]
-            larger = magnitude(row[layout.OPERATE])
-            smaller = magnitude(past[0])
+            size = length(row[layout.OPERATE], past[0])
+            row[layout.AMPLITUDE] = size << 6
             past[0] = row[layout.OPERATE]
-            if smaller > larger:
-                larger = smaller
-                smaller = magnitude(row[layout.OPERATE])
-            extra = (smaller >> 1) - (larger >> 3)
-            row[layout.AMPLITUDE] = (larger + extra if extra > 0 else larger) << 6
-            past = ptr32(uint(past) + 4)
-            row = ptr32(uint(row) + 4)
+            past = moved(past, 4)
+            row = moved(row, 4)
             phases -= 1
         head = state[_HEAD] + 1
         state[_HEAD] = 0 if head == (setting[layout.CYCLE_FRAMES] + 2) >> 2 else head
-        row = ptr32(uint(row) + (layout.ROW_BYTES - 12))
+        row = moved(row, layout.ROW_BYTES - 12)
         frames -= 1

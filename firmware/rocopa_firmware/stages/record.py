@@ -3,16 +3,17 @@
 import micropython
 
 from .. import layout, live
-from ..viper import ptr32, uint
+from ..helpers.memory import moved
+from ..viper import ptr32
 
 
 @micropython.viper
 def record(codes: ptr32) -> None:
     history = codes
-    state = ptr32(uint(codes) + live.STATE)
+    state = moved(codes, live.STATE)
     if state[live.FROZEN]:
         return
-    codes = ptr32(uint(codes) + layout.CODES)
+    codes = moved(codes, layout.CODES)
     head = state[live.HISTORY_HEAD]
     history = ptr32(state[live.HISTORY_AT] + head * 12)
     frames = live.BLOCK
@@ -20,8 +21,8 @@ def record(codes: ptr32) -> None:
         history[0] = codes[1] << 16 | codes[0]
         history[1] = codes[3] << 16 | codes[2]
         history[2] = codes[5] << 16 | codes[4]
-        history = ptr32(uint(history) + 12)
-        codes = ptr32(uint(codes) + 24)
+        history = moved(history, 12)
+        codes = moved(codes, layout.FRAME_CODE_BYTES)
         frames -= 1
     head += live.BLOCK
     if head == live.HISTORY_FRAMES:

@@ -11,20 +11,20 @@ from rocopa.errors import RocopaError
 from rocopa.toolchain.boards import BOARDS
 from rocopa.toolchain.build import compile_package, firmware_sources
 from rocopa.toolchain.image import MAIN, PACKAGE
-from rocopa_firmware import live
+from rocopa_firmware import layout, live
 
 _FRAMES = 400
 _LONGEST_S = 5  # of emulated time
 _PROGRAM = """
 import json, time
 from array import array
-from rocopa_firmware import core, layout
+from rocopa_firmware import core
 from rocopa_firmware.workspace import Workspace
 def main():
     workspace, ticks_us, times = Workspace(core.%s()), time.ticks_us, []
     workspace.load(json.load(open("parameters")))
     workspace.set_block(4)
-    protect, handle, codes = workspace.protect, workspace.handle, workspace.words[layout.CODES // 4 :][:24]
+    protect, handle, codes = workspace.protect, workspace.handle, workspace.words[%d :][:24]
     with open("codes", "rb") as file:
         while file.readinto(codes):
             started = ticks_us()
@@ -52,7 +52,7 @@ def _time(image: Path | None, stimulus: Stimulus, native: bool) -> int:
         f"{PACKAGE}/{name}.mpy": data
         for name, data in compile_package(sources, board.architecture if native else None).items()
     }
-    files[MAIN] = (_PROGRAM % ("NativeCore" if native else "BytecodeCore")).encode()
+    files[MAIN] = (_PROGRAM % ("NativeCore" if native else "BytecodeCore", layout.CODES // 4)).encode()
     files["parameters"] = json.dumps(asdict(stimulus.parameters)).encode()
     files["codes"] = stimulus.codes.T.astype("<i4").tobytes()
     pico = EmulatedPico(board, image, files)

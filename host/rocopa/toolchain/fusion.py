@@ -1,13 +1,14 @@
-"""Joins the stages of a scheme into one viper function.
+"""Joins the stages of a scheme into one viper function, and gives each its share of the workspace.
 
-A call between viper functions costs about 400 cycles, spent in MicroPython's own code, which a Pico fetches from
-flash. Joined, a scheme runs from RAM and calls out only to divide.
+A call between viper functions is spent in MicroPython's own code, which a Pico fetches from flash. Joined, a
+scheme runs from RAM and calls out only to divide.
 """
 
 import ast
-import copy
 
-from rocopa_firmware import layout
+from rocopa.toolchain.inlining import Block, Substitute
+from rocopa.toolchain.scopes import BuildError, Words
+from rocopa_firmware import layout, live
 
 _REGISTERS = ("first", "second")  # viper keeps a function's first two locals in registers
 
@@ -24,43 +25,51 @@ def scheme_stages(module: ast.Module) -> list[str]:
     return names if all(name.isidentifier() for name in names) else []
 
 
-class Renamer(ast.NodeTransformer):
-    def __init__(self, replacements: dict[str, str | int]) -> None:
-        self._replacements = replacements
+class _State(ast.NodeTransformer):
+    """Lays out the words that one stage uses. Short runs come first, since low offsets cost least."""
+
+    def __init__(self, stage: ast.FunctionDef, address: int) -> None:
+        self._address = address
+        used = {node.meaning for node in ast.walk(stage) if hasattr(node, "meaning")}
+        self.offsets: dict[Words, int] = {}
+        self.size = 0
+        for words in sorted(used, key=lambda words: (words.count, words.module, words.name)):
+            self.offsets[words] = self.size // 4
+            self.size += 4 * words.count
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
-        new = self._replacements.get(node.id, node.id)
-        return ast.copy_location(ast.Name(new, node.ctx) if isinstance(new, str) else ast.Constant(new), node)
+        if hasattr(node, "meaning"):
+            return ast.Constant(self.offsets[node.meaning])
+        return ast.Constant(self._address) if node.id == "STATE" else node
 
 
-def _body(module: ast.Module) -> list[ast.stmt]:
-    """A stage's statements, with its constants written out and its locals in the slots that all stages share."""
-    function = copy.deepcopy(module.body[-1])
-    assert isinstance(function, ast.FunctionDef)
-    constants: dict[str, int] = {}
-    exec(
-        ast.unparse(ast.Module([s for s in module.body if isinstance(s, ast.Assign)], [])),
-        {"const": int},
-        constants,
+def _with_shared_registers(stage: ast.FunctionDef) -> Block:
+    """A stage's statements, with its first two locals in the slots that all stages share."""
+    stage = ast.parse(ast.unparse(stage)).body[0]  # type: ignore[assignment]
+    stored = [n for n in ast.walk(stage) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+    names = dict.fromkeys([stage.args.args[0].arg, *(n.id for n in sorted(stored, key=lambda n: n.lineno))])
+    slots = [*_REGISTERS, *(f"{stage.name}_{name}" for name in list(names)[2:])]
+    return Substitute({name: ast.Name(slot) for name, slot in zip(names, slots, strict=False)}).block(
+        stage.body
     )
-    stored = [n for n in ast.walk(function) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
-    names = dict.fromkeys(
-        [function.args.args[0].arg, *(n.id for n in sorted(stored, key=lambda n: n.lineno))]
-    )
-    slots = {name: _REGISTERS[n] if n < 2 else f"{function.name}_{name}" for n, name in enumerate(names)}
-    return Renamer({**constants, **slots}).visit(function).body
 
 
-def fuse(modules: dict[str, ast.Module]) -> None:
-    """Rewrite each scheme in place, and drop the modules of its stages."""
-    schemes = {name: stages for name, module in modules.items() if (stages := scheme_stages(module))}
-    for name, stages in schemes.items():
-        lines = ["second = first", "workspace = uint(first)"]
-        for number, stage in enumerate(stages):
-            # The stage's number lets the cycle counter tell the stages apart.
-            lines += ["first = ptr32(workspace)", f"first[{layout.RUNNING_STAGE // 4}] = {number}"]
-            lines += ast.unparse(ast.Module(_body(modules[f"stages/{stage}"]), [])).splitlines()
-        head = f"@micropython.viper\ndef {name.removeprefix('stages/')}(first: ptr32):"
-        modules[name] = ast.parse("\n    ".join([head, *lines]))
-    for stage in {stage for stages in schemes.values() for stage in stages}:
-        del modules[f"stages/{stage}"]
+def fuse(scheme: str, stages: list[ast.FunctionDef]) -> tuple[ast.FunctionDef, int]:
+    """One function for flattened stages, and the bytes of workspace that it needs."""
+    lines = [f"@micropython.viper\ndef {scheme}(first: ptr32):", "second = first", "workspace = uint(first)"]
+    address = live.END
+    owners: dict[Words, str] = {}
+    for number, stage in enumerate(stages):
+        state = _State(stage, address)
+        address += state.size
+        for words in state.offsets:
+            if owners.setdefault(words, stage.name) != stage.name:
+                raise BuildError(
+                    f"stages/{stage.name}",
+                    stage,
+                    f"{words.name} is already state of the stage {owners[words]}",
+                )
+        # The stage's number lets the cycle counter tell the stages apart.
+        lines += ["first = ptr32(workspace)", f"first[{layout.RUNNING_STAGE // 4}] = {number}"]
+        lines += ast.unparse(ast.Module(_with_shared_registers(state.visit(stage)), [])).splitlines()
+    return ast.parse("\n    ".join(lines)).body[0], address  # type: ignore[return-value]

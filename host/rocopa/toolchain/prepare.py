@@ -1,72 +1,46 @@
 """Rewrites firmware source into what mpy-cross compiles.
 
-The source is typed and shares one layout. MicroPython has no `typing`, and viper folds no imported constant,
-inlines no call and unrolls no loop, so those steps happen here.
+The source is typed, and its stages are made of small functions. MicroPython has no `typing`, and viper folds no
+imported constant, inlines no call and unrolls no loop, so those steps happen here.
 """
 
 import ast
 import copy
-import inspect
+import functools
 
-from rocopa.toolchain.fusion import Renamer, fuse
-from rocopa_firmware import layout, live, viper
+from rocopa.toolchain.fusion import fuse, scheme_stages
+from rocopa.toolchain.inlining import flatten
+from rocopa.toolchain.scopes import SHARED_CONSTANTS, Function, Scopes
 
 _TYPING_MODULES = ("typing", "collections.abc")
-_CONSTANTS = {"layout": layout, "live": live}
-_VIPER = "micropython.viper"
-_MACHINE_CODE = (_VIPER, "micropython.native")
-
-
-def _is_machine_code(node: ast.AST) -> bool:
-    return isinstance(node, ast.FunctionDef) and any(
-        ast.unparse(d) in _MACHINE_CODE for d in node.decorator_list
-    )
-
-
-def _magnitude(argument: ast.expr) -> ast.expr:
-    formula = inspect.getsource(viper.magnitude).rpartition("return ")[2]
-    return ast.parse(formula.replace("value", f"({ast.unparse(argument)})"), mode="eval").body
-
-
-class _Unroller(ast.NodeTransformer):
-    """A turn of a viper loop costs about 30 cycles, and a variable index 10 more than a constant one."""
-
-    def visit_For(self, node: ast.For) -> list[ast.stmt]:
-        self.generic_visit(node)
-        assert isinstance(node.iter, ast.Call) and ast.unparse(node.iter.func) == "range"
-        return [
-            Renamer({ast.unparse(node.target): turn}).visit(copy.deepcopy(statement))
-            for turn in range(*map(ast.literal_eval, node.iter.args))
-            for statement in node.body
-        ]
+_WRITTEN_OUT = ("elements/", "helpers/", "stages/")  # no module of these reaches a board as it is
+_MACHINE_CODE = ("micropython.viper", "micropython.native")
 
 
 class _Rewriter(ast.NodeTransformer):
-    def __init__(self, fold: bool, native: bool) -> None:
-        self._fold = fold
+    """Strips types, and writes the shared constants out so that a board need not hold their modules."""
+
+    def __init__(self, native: bool) -> None:
         self._native = native
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
-        folded = self._fold and all(alias.name in _CONSTANTS for alias in node.names)
         built_in = self._native and (node.module or "").split(".")[-1] == "viper"
-        return None if node.module in _TYPING_MODULES or folded or built_in else node
+        node.names = [alias for alias in node.names if alias.name not in SHARED_CONSTANTS]
+        return None if node.module in _TYPING_MODULES or built_in or not node.names else node
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        if module := SHARED_CONSTANTS.get(ast.unparse(node.value)):
+            value = getattr(module, node.attr)
+            return ast.parse(repr(tuple(value) if isinstance(value, list) else value), mode="eval").body
+        return self.generic_visit(node)
 
     def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
         self.generic_visit(node)
         return node.orelse if ast.unparse(node.test) == "TYPE_CHECKING" else node
 
-    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        if self._fold and (module := _CONSTANTS.get(ast.unparse(node.value))):
-            return ast.Constant(getattr(module, node.attr))
-        return self.generic_visit(node)
-
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        self.generic_visit(node)
-        return _magnitude(node.args[0]) if ast.unparse(node.func) == "magnitude" else node
-
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         self.generic_visit(node)
-        if _is_machine_code(node):
+        if any(ast.unparse(decorator) in _MACHINE_CODE for decorator in node.decorator_list):
             # To viper, no annotation means an object.
             node.returns = None
             for argument in node.args.args:
@@ -74,20 +48,53 @@ class _Rewriter(ast.NodeTransformer):
                     argument.annotation = None
             if not self._native:
                 node.decorator_list = []
-            elif _VIPER in map(ast.unparse, node.decorator_list):
-                _Unroller().visit(node)
         return node
 
 
-def _rewritten(source: str, native: bool) -> ast.Module:
-    tree = ast.parse(source)
-    return _Rewriter(any(map(_is_machine_code, ast.walk(tree))), native).visit(tree)
+def _stage_modules(modules: dict[str, ast.Module], native: bool) -> dict[str, ast.Module]:
+    """A module for each scheme and each of the interrupt's own functions, with nothing in it but that function."""
+    scopes = Scopes(modules)
+    functions = {
+        path.removeprefix("stages/"): module.body[-1]
+        for path, module in modules.items()
+        if path.startswith("stages/") and isinstance(module.body[-1], ast.FunctionDef)
+    }
+
+    def flat(name: str) -> ast.FunctionDef:
+        function = copy.copy(functions[name])
+        function.body = flatten(Function(f"stages/{name}", functions[name], scopes[f"stages/{name}"]))
+        return function
+
+    schemes = {name: stages for name in functions if (stages := scheme_stages(modules[f"stages/{name}"]))}
+    fused = {name: fuse(name, [flat(stage) for stage in stages]) for name, stages in schemes.items()}
+    apart = [
+        name for name in functions if name not in schemes and not any(name in s for s in schemes.values())
+    ]
+    built = {name: function for name, (function, _) in fused.items()} | {name: flat(name) for name in apart}
+    result = {"stages/__init__": ast.parse(f"WORKSPACE_BYTES = {max(size for _, size in fused.values())}")}
+    for name, function in built.items():
+        names = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
+        imports = [f"from .{other} import {other}" for other in built if other in names]
+        imports += [] if native else ["from ..viper import ptr16, ptr32, uint"]
+        result[f"stages/{name}"] = ast.parse("\n".join([*imports, ast.unparse(function)]))
+    return result
+
+
+@functools.lru_cache(maxsize=8)
+def _prepared(sources: tuple[tuple[str, str], ...], native: bool) -> dict[str, str]:
+    modules = {name: ast.parse(source) for name, source in sources}
+    kept = {name: module for name, module in modules.items() if not name.startswith(_WRITTEN_OUT)}
+    kept |= _stage_modules(modules, native)
+    for name in [*SHARED_CONSTANTS, *["viper"] * native]:
+        del kept[name]
+    return {name: ast.unparse(_Rewriter(native).visit(tree)) + "\n" for name, tree in kept.items()}
 
 
 def prepare(sources: dict[str, str], *, native: bool = True) -> dict[str, str]:
-    """The modules to compile. With `native` off, viper functions become plain bytecode and stay apart."""
-    modules = {name: _rewritten(source, native) for name, source in sources.items()}
-    if native:
-        modules.pop("viper", None)
-        fuse(modules)
-    return {name: ast.unparse(tree) + "\n" for name, tree in modules.items()}
+    """The modules to compile. With `native` off, viper functions become plain bytecode."""
+    return dict(_prepared(tuple(sources.items()), native))
+
+
+def workspace_bytes(sources: dict[str, str]) -> int:
+    """What the built firmware reads from `stages.WORKSPACE_BYTES`."""
+    return int(prepare(sources)["stages/__init__"].partition("=")[2])

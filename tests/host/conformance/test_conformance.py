@@ -38,9 +38,9 @@ def test_the_command_passes_on_each_architecture(cli, name):
     [
         ("stages/lms", "const(2400)", "const(2399)", "deviation"),
         ("stages/external", "_CONFIRM_FRAMES = const(8)", "_CONFIRM_FRAMES = const(9)", "mode"),
-        ("stages/compensate", "hold >> 8", "hold >> 7", "restraint"),
-        ("stages/lull", "state[_ANCHOR] >> 2", "state[_ANCHOR] >> 3", "lull"),
-        ("stages/trip", "_RUN] == 2", "_RUN] == 3", "elements"),
+        ("stages/compensate", "_FADE_BITS = const(8)", "_FADE_BITS = const(7)", "restraint"),
+        ("elements/plateau", "_LEVEL_BITS = const(2)", "_LEVEL_BITS = const(3)", "lull"),
+        ("elements/high_set", "_FRAMES = const(3)", "_FRAMES = const(4)", "elements"),
     ],
 )
 def test_one_changed_constant_fails(cli, monkeypatch, module, old, new, signal):

@@ -9,8 +9,9 @@ import unicorn
 from unicorn import arm_const
 
 from rocopa.emulation.virtual import runtime
-from rocopa.toolchain.build import compile_module, compile_package
+from rocopa.toolchain.build import compile_module
 from rocopa.toolchain.mpy import read_mpy
+from rocopa.toolchain.prepare import prepare, workspace_bytes
 
 _CPU_MODELS = {"armv6m": arm_const.UC_CPU_ARM_CORTEX_M0, "armv7emsp": arm_const.UC_CPU_ARM_CORTEX_M4}
 
@@ -37,6 +38,7 @@ class EmulatedCore:
         self.cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
         self.cpu.ctl_set_cpu_model(_CPU_MODELS[architecture])
         self.cpu.ctl_set_tcg_buffer_size(16 << 20)  # the default reserves 1 GB
+        self.workspace_bytes = workspace_bytes(sources)
         self.routines: list[Routine] = []
         self._ram = ctypes.create_string_buffer(_RAM_BYTES)
         self._ram_words = memoryview(self._ram).cast("B").cast("i")
@@ -68,11 +70,11 @@ class EmulatedCore:
 
     def _link_stages(self, architecture: str, sources: dict[str, str]) -> None:
         """Each module in `stages` holds one function, named like the module."""
-        compiled = compile_package(
-            {path: text for path, text in sources.items() if path.startswith("stages/")}, architecture
-        )
-        del compiled["stages/__init__"]
-        stages = {path.removeprefix("stages/"): read_mpy(data) for path, data in compiled.items()}
+        stages = {
+            path.removeprefix("stages/"): read_mpy(compile_module(path, source, architecture))
+            for path, source in prepare(sources).items()
+            if path.startswith("stages/") and path != "stages/__init__"
+        }
         self._numbers = {name: number for number, name in enumerate(stages, 1)}
         constants = self._place(struct.pack("<I", _HELPER_TABLE))
         for name, module in stages.items():

@@ -29,7 +29,7 @@ def instruction_cycles(code: bytes, at: int, refill: int) -> tuple[int, int, boo
         return 4, 2 if first >> 9 == 0b1111100 else 1, False
     if first >> 12 == 0xD or first & 0xF500 == 0xB100:
         return 2, 1, True
-    if first >> 11 == 0b11100 or first >> 8 == 0x47:
+    if first >> 11 == 0b11100 or first >> 8 == 0x47 or first & 0xFF87 == 0x4487:  # the last adds to pc
         return 2, 1 + refill, False
     if first & 0xF600 == 0xB400:  # push or pop
         return 2, 1 + (first & 0x1FF).bit_count() + (1 + refill if first >> 8 == 0xBD else 0), False

@@ -1,0 +1,1 @@
+"""The trip elements, one a file. docs/protection.md has a row for each."""

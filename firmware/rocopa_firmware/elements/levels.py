@@ -1,0 +1,42 @@
+"""The levels that several elements share, in and out of secure mode. All but the pulse are on the envelope's scale."""
+
+from micropython import const
+
+from .. import layout
+from ..helpers.counters import peak_hold
+from ..viper import inline, ptr32, words
+
+PULSE_Q4 = (
+    words()
+)  # the recent peak of operate current: a saturated CT's tail grows with the pulses before it
+SLOPE = words()  # the slope's share of the restraint
+LEAK = words()  # the load that may leak in through a CT that an inrush has saturated
+
+_PULSE_FADE_BITS = const(11)  # 262 ms
+_SECURE_SLOPE_EIGHTHS = const(11)
+_LEAK_SLOPES = const(2)
+_TO_ENVELOPE_BITS = const(4)  # a Q10 share of a current is 16 times the envelope's scale
+
+
+@inline
+def in_secure_mode(row: ptr32) -> int:
+    return row[layout.MODE] & layout.SECURE
+
+
+@inline
+def leaking_load(row: ptr32, setting: ptr32, slopes: int) -> int:
+    """That many slopes of the through current."""
+    return (row[layout.THROUGH] * setting[layout.SLOPE_Q10] * slopes) >> _TO_ENVELOPE_BITS
+
+
+@inline
+def track_levels(row: ptr32, state: ptr32, setting: ptr32) -> None:
+    # The largest term is restraint * slope * 11, 27 bits.
+    peak_hold(row[layout.OPERATE_PEAK] << 4, state, PULSE_Q4, _PULSE_FADE_BITS)
+    share = row[layout.RESTRAINT] * setting[layout.SLOPE_Q10]
+    if in_secure_mode(row):
+        state[SLOPE] = (share * _SECURE_SLOPE_EIGHTHS) >> (_TO_ENVELOPE_BITS + 3)
+        state[LEAK] = 0
+    else:
+        state[SLOPE] = share >> _TO_ENVELOPE_BITS
+        state[LEAK] = leaking_load(row, setting, _LEAK_SLOPES)

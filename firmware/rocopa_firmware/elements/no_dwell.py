@@ -1,0 +1,43 @@
+"""No dwell: the envelope stays high for a whole cycle, where an inrush rests between its pulses."""
+
+from micropython import const
+
+from .. import layout
+from ..helpers.arithmetic import larger
+from ..helpers.counters import lasted
+from ..viper import inline, ptr32, words
+from .levels import LEAK, PULSE_Q4, SLOPE, in_secure_mode
+
+_FLAT_RUN = words()
+_RUNS = words(3)
+
+_FLAT = const(26)  # 0.1 pu
+_FLAT_FRAMES = const(13)
+_OUT_OF_REACH = const(1 << 28)
+
+
+@inline
+def _ct_tail(state: ptr32) -> int:
+    """22 % of the recent peak."""
+    return state[PULSE_Q4] - (state[PULSE_Q4] >> 3)
+
+
+@inline
+def no_dwell(row: ptr32, state: ptr32, setting: ptr32) -> int:
+    level = state[SLOPE]
+    if in_secure_mode(row):
+        level += level >> 1  # a saturated CT leaves no dwell either
+        level = larger(setting[layout.NO_DWELL_LEVEL_SECURE], level)
+    else:
+        level = larger(setting[layout.NO_DWELL_LEVEL], level)
+    level = larger(_ct_tail(state) + state[LEAK], level)
+    # The envelope's filter bridges a short dwell, so look for one in the current itself too.
+    if lasted(row[layout.OPERATE_PEAK] <= _FLAT, state, _FLAT_RUN, _FLAT_FRAMES):
+        level = _OUT_OF_REACH
+    found = 0
+    for phase in range(3):
+        if lasted(
+            row[layout.ENVELOPE + phase] > level, state, _RUNS + phase, setting[layout.NO_DWELL_FRAMES]
+        ):
+            found = 1
+    return found

@@ -1,0 +1,1 @@
+"""Small functions that the stages and elements share. The build writes each out where it is called."""

@@ -1,0 +1,1 @@
+"""The trip elements. Each gives the frames in which it operates."""

@@ -1,0 +1,12 @@
+"""Bipolar: a large current in both directions, where a limb's inrush flows in one."""
+
+import numpy as np
+
+from ..parameters import Parameters
+from ..series import any_phase
+from ..units import Flags, Ints
+from .levels import Levels
+
+
+def bipolar(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
+    return any_phase(levels.swung_both_ways(parameters.bipolar_level * np.where(levels.secure, 2, 1)))

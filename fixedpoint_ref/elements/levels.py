@@ -1,0 +1,42 @@
+"""The levels that several elements share, in and out of secure mode."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..parameters import Parameters
+from ..series import peak_hold, within
+from ..units import SECURE, Flags, Ints
+
+
+class Levels:
+    """Each is on the envelope's scale, but for the pulse."""
+
+    def __init__(self, signals: dict[str, Ints], parameters: Parameters) -> None:
+        self._signals = signals
+        self._parameters = parameters
+        self.secure: Flags = signals["mode"] & SECURE > 0
+
+    def leaking_load(self, slopes: int) -> Ints:
+        """That many slopes of the through current."""
+        return slopes * self._signals["through"] * self._parameters.slope_q10 // 16
+
+    @cached_property
+    def slope(self) -> Ints:
+        eighths = np.where(self.secure, 11, 8)
+        return self._signals["restraint"] * self._parameters.slope_q10 * eighths // (16 * 8)
+
+    @cached_property
+    def leak(self) -> Ints:
+        """The load that may leak in through a CT that an inrush has saturated."""
+        return np.where(self.secure, 0, self.leaking_load(2))
+
+    @cached_property
+    def pulse_q4(self) -> Ints:
+        """The recent peak of operate current."""
+        return peak_hold(16 * self._signals["operate_peak"], 2048)
+
+    def swung_both_ways(self, level: Ints) -> Flags:
+        """For each phase, whether its smoothed current has passed both `level` and minus that within the swing time."""
+        smooth, frames = self._signals["smooth"], self._parameters.swing_frames
+        return within(smooth > level[:, None], frames) & within(smooth < -level[:, None], frames)

@@ -1,0 +1,37 @@
+"""Plateau: between the pulses of an inrush, the envelope stays level, cycle after cycle."""
+
+import itertools
+
+import numpy as np
+
+from ..parameters import Parameters
+from ..series import delayed, frames_first, lasted, magnitude, within
+from ..units import Flags, Ints
+from .floors import LARGEST, Floors
+
+_LEVEL_TICKS = 3
+_GAP_CYCLES = 2
+_RECURRING_CYCLES = 3
+
+
+def _moved(envelope: Ints) -> Flags:
+    """Where the envelope is over a quarter away from what it was when it last moved."""
+    anchors = frames_first(envelope)
+    for before, now in itertools.pairwise(anchors):
+        np.copyto(now, before, where=magnitude(now - before) <= before // 4)
+    return delayed(anchors.T, 1) != anchors.T
+
+
+def level_stretch(floors: Floors, parameters: Parameters) -> Flags:
+    tick, envelope = parameters.tick_frames, floors.envelope
+    near_floor = (floors.mean_floor > np.maximum(2 * floors.leak, floors.pickup)) & (
+        envelope <= np.minimum(2 * floors.mean_floor, LARGEST)
+    )
+    sinusoid = magnitude(32 * floors.centre - tick * floors.imaginary) < tick * envelope
+    frames = _LEVEL_TICKS * tick
+    return lasted(near_floor & sinusoid & ~floors.secure, frames) & lasted(~_moved(envelope), frames - 1)
+
+
+def plateau(stretch: Flags, parameters: Parameters) -> Flags:
+    cycle = parameters.cycle_frames
+    return stretch & lasted(within(stretch, _GAP_CYCLES * cycle), _RECURRING_CYCLES * cycle)

@@ -1,0 +1,310 @@
+"""Writes a viper function out flat: its constants as numbers, its loops unrolled, and its helpers in place.
+
+A call between viper functions costs about 600 cycles, a turn of a loop 30, and a variable index 10 more than a
+constant one. docs/code.md says what a helper may do.
+"""
+
+import ast
+import copy
+from collections.abc import Callable, Iterable, Iterator
+from types import ModuleType
+from typing import Any
+
+from rocopa.toolchain.scopes import BuildError, Function, Words
+
+Block = list[ast.stmt]
+Use = Callable[[ast.expr], Block]  # what the caller does with a helper's result
+
+
+def _nodes(trees: Iterable[ast.AST]) -> Iterator[ast.AST]:
+    for tree in trees:
+        yield from ast.walk(tree)
+
+
+def _assigned(block: Block) -> set[str]:
+    return {n.id for n in _nodes(block) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+
+
+def _helper(node: ast.AST) -> Function | None:
+    """The helper that a node calls, if it is such a call."""
+    return getattr(node.func, "meaning", None) if isinstance(node, ast.Call) else None
+
+
+def _body(function: Function) -> Block:
+    return copy.deepcopy(function.node.body[bool(ast.get_docstring(function.node)) :])
+
+
+def _is_formula(function: Function) -> bool:
+    """A helper that only returns an expression can stand anywhere."""
+    first, *rest = _Resolver(function).block(_body(function))
+    return not rest and isinstance(first, ast.Return) and not _needs_statements(first)
+
+
+def _needs_statements(tree: ast.AST) -> bool:
+    return any((helper := _helper(node)) and not _is_formula(helper) for node in ast.walk(tree))
+
+
+class Substitute(ast.NodeTransformer):
+    def __init__(self, replacements: dict[str, ast.expr]) -> None:
+        self._replacements = replacements
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        new = self._replacements.get(node.id)
+        if new is None:
+            return node
+        new = copy.deepcopy(new)
+        if isinstance(new, ast.Name):
+            new.ctx = node.ctx
+        return new
+
+    def block(self, statements: Block) -> Block:
+        return [self.visit(statement) for statement in statements]
+
+
+class _Resolver(ast.NodeTransformer):
+    """Looks up a function's global names, and unrolls its loops."""
+
+    def __init__(self, function: Function) -> None:
+        self._module = function.module
+        own = _assigned(function.node.body) | {argument.arg for argument in function.node.args.args}
+        self._scope = {name: value for name, value in function.scope.items() if name not in own}
+
+    def block(self, statements: Block) -> Block:
+        return self.visit(ast.Module(statements, [])).body
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        value = self._scope.get(node.id)
+        if not isinstance(value, Function | Words):
+            return ast.Constant(value) if isinstance(value, int) else node
+        # No local can have this name.
+        return ast.Name(f"{value.module}.{value.name}", node.ctx, meaning=value)  # type: ignore[call-arg]
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        constants = self._scope.get(ast.unparse(node.value))
+        value = getattr(constants, node.attr, None) if isinstance(constants, ModuleType) else None
+        if not isinstance(value, int):
+            raise BuildError(self._module, node, f"{ast.unparse(node)} is not a number in layout or live")
+        return ast.Constant(value)
+
+    def generic_visit(self, node: ast.AST) -> ast.AST:
+        node.module = self._module  # type: ignore[attr-defined]
+        return super().generic_visit(node)
+
+    def visit_For(self, node: ast.For) -> Block:
+        self.generic_visit(node)
+        try:
+            turns = list(eval(ast.unparse(node.iter), {"__builtins__": {"range": range}}))
+        except Exception:
+            raise BuildError(self._module, node, "a for loop must run over a constant range") from None
+        if node.orelse or any(isinstance(n, ast.Break | ast.Continue) for n in ast.walk(node)):
+            raise BuildError(
+                self._module, node, "a for loop is unrolled, so it takes no break, continue or else"
+            )
+        target = ast.unparse(node.target)
+        return [
+            statement
+            for turn in turns
+            for statement in Substitute({target: ast.Constant(turn)}).block(copy.deepcopy(node.body))
+        ]
+
+
+def _refuse(call: Any, problem: str) -> BuildError:
+    return BuildError(
+        call.module, call, f"{call.func.meaning.name}() cannot be written out in place: {problem}"
+    )
+
+
+def _arguments(call: ast.Call, helper: Function) -> dict[str, ast.expr]:
+    signature = helper.node.args
+    if call.keywords or signature.defaults or signature.vararg or signature.kwonlyargs or signature.kwarg:
+        raise _refuse(call, "a helper takes plain positional arguments")
+    if len(call.args) != len(signature.args):
+        raise _refuse(call, f"it takes {len(signature.args)} arguments, not {len(call.args)}")
+    return {parameter.arg: value for parameter, value in zip(signature.args, call.args, strict=True)}
+
+
+class _Formulas(ast.NodeTransformer):
+    """Writes out the helpers inside an expression."""
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        helper = _helper(node)
+        if not helper:
+            return self.generic_visit(node)
+        if _needs_statements(node):
+            raise _refuse(
+                node, "it has statements, so call it alone, after = or return, or as a whole test of an if"
+            )
+        (result,) = Substitute(_arguments(node, helper)).block(_Resolver(helper).block(_body(helper)))
+        return self.visit(result).value
+
+
+def _formula(expression: ast.AST) -> Any:
+    return _Formulas().visit(copy.deepcopy(expression))
+
+
+def _is_plain(argument: ast.expr) -> bool:
+    """A name or a constant."""
+    return isinstance(argument, ast.Name) or all(
+        isinstance(getattr(n, "meaning", None), Words) for n in ast.walk(argument) if isinstance(n, ast.Name)
+    )
+
+
+def _can_stand_in(argument: ast.expr, name: str, body: Block) -> bool:
+    """Whether a helper may work an argument out where it uses it, with the same result and no more work."""
+    if name in _assigned(body) or _needs_statements(argument):
+        return False
+    if _is_plain(argument):
+        return True
+    argument = _formula(argument)
+    uses = sum(isinstance(n, ast.Name) and n.id == name for n in _nodes(body))
+    if (
+        isinstance(first := body[0], ast.If)
+        and uses == 1
+        and ast.unparse(first.test) in (name, f"not {name}")
+    ):
+        return True
+    # Only the settings are sure not to change while the helper runs.
+    loads = {ast.unparse(n.value) for n in ast.walk(argument) if isinstance(n, ast.Subscript)}
+    stores = any(
+        _needs_statements(n) or isinstance(getattr(n, "ctx", None), ast.Store)
+        for n in _nodes(body)
+        if isinstance(n, ast.Subscript | ast.Call)
+    )
+    return (uses == 1 or isinstance(argument, ast.Subscript)) and (loads <= {"setting"} or not stores)
+
+
+def _write_out(call: ast.Call, helper: Function, use: Use) -> Block:
+    body, arguments = _Resolver(helper).block(_body(helper)), _arguments(call, helper)
+    prefix = f"{helper.module.rpartition('/')[2]}_{helper.name}_"
+    names: dict[str, ast.expr] = {
+        name: ast.Name(prefix + name, ast.Load()) for name in (*_assigned(body), *arguments)
+    }
+    before = []
+    for name, argument in arguments.items():
+        if _can_stand_in(argument, name, body):
+            names[name] = argument
+        elif _needs_statements(argument) and not all(
+            other is argument or _is_plain(other) for other in call.args
+        ):
+            raise _refuse(call, "one argument runs statements and another is worked out; assign one first")
+        else:
+            before += _assign(ast.Name(prefix + name, ast.Store()), argument)
+
+    def returned(value: ast.expr) -> Block:
+        try:
+            return use(value)
+        except _NoResult:
+            raise _refuse(call, "its result is used, but a path through it returns none") from None
+
+    return before + _block(Substitute(names).block(body), returned, call)
+
+
+class _NoResult(Exception):
+    pass
+
+
+def _value(expression: ast.expr, use: Use) -> Block:
+    if isinstance(expression, ast.Constant) and expression.value is None:
+        raise _NoResult
+    if isinstance(expression, ast.Call) and (helper := _helper(expression)):
+        return _write_out(expression, helper, lambda result: _value(result, use))
+    if isinstance(expression, ast.IfExp) and _needs_statements(expression):
+        return _branch(expression.test, _value(expression.body, use), _value(expression.orelse, use))
+    return use(_formula(expression))
+
+
+def _assign(target: ast.expr, expression: ast.expr) -> Block:
+    def store(value: ast.expr) -> Block:
+        if ast.unparse(value) == ast.unparse(target):
+            return []
+        if isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple):
+            # Viper would build a tuple. One at a time is the same unless a value reads an earlier target.
+            pairs = list(zip(target.elts, value.elts, strict=True))
+            for number, (earlier, _) in enumerate(pairs):
+                if ast.unparse(earlier) in map(ast.unparse, _nodes(value.elts[number + 1 :])):
+                    problem = f"{ast.unparse(earlier)} is both assigned and returned"
+                    raise BuildError(target.module, target, problem)  # type: ignore[attr-defined]
+            return [statement for pair in pairs for statement in _assign(*pair)]
+        return [ast.Assign([_formula(target)], value, lineno=0)]
+
+    return _value(expression, store)
+
+
+def _branch(test: ast.expr, then: Block, otherwise: Block) -> Block:
+    """`if test`, as jumps: no truth value is ever stored."""
+    if isinstance(test, ast.UnaryOp) and isinstance(test.op, ast.Not):
+        return _branch(test.operand, otherwise, then)
+    if isinstance(test, ast.BoolOp) and _needs_statements(test):
+        first, *others = test.values
+        rest = _branch(ast.BoolOp(test.op, others) if others[1:] else others[0], then, otherwise)
+        return _branch(first, *((rest, otherwise) if isinstance(test.op, ast.And) else (then, rest)))
+    if isinstance(test, ast.Call) and (helper := _helper(test)):
+        return _write_out(test, helper, lambda result: _branch(result, then, otherwise))
+    if isinstance(test, ast.Constant):
+        if test.value is None:
+            raise _NoResult
+        return copy.deepcopy(then if test.value else otherwise)
+    test, then, otherwise = _formula(test), copy.deepcopy(then), copy.deepcopy(otherwise)
+    if then:
+        return [ast.If(test, then, otherwise)]
+    return [ast.If(ast.UnaryOp(ast.Not(), test), otherwise, [])] if otherwise else []
+
+
+def _discard(expression: ast.expr) -> Block:
+    if isinstance(expression, ast.Call) and (helper := _helper(expression)):
+        return _write_out(expression, helper, _discard)
+    if isinstance(expression, ast.Call):
+        return [ast.Expr(_formula(expression))]
+    return _branch(expression, [], []) if _needs_statements(expression) else []
+
+
+def _block(statements: Block, returned: Use | None = None, call: ast.Call | None = None) -> Block:
+    """With `returned`, this is the rest of the helper that `call` calls, and each path through it ends there."""
+    flat: Block = []
+    for number, statement in enumerate(statements):
+        if returned and any(isinstance(n, ast.Return) for n in ast.walk(statement)):
+            if isinstance(statement, ast.Return):
+                return flat + returned(statement.value or ast.Constant(None))
+            if not isinstance(statement, ast.If):
+                raise _refuse(call, "it returns from inside a while loop")
+            rest = statements[number + 1 :]
+            paths = (_block(path + rest, returned, call) for path in (statement.body, statement.orelse))
+            return flat + _branch(statement.test, *paths)
+        flat += _statement(statement)
+    return flat + (returned(ast.Constant(None)) if returned else [])
+
+
+def _update(statement: ast.AugAssign, value: ast.expr) -> Block:
+    if isinstance(statement.op, ast.BitOr | ast.Add) and ast.unparse(value) == "0":
+        return []
+    return [ast.AugAssign(_formula(statement.target), statement.op, value)]
+
+
+def _statement(statement: ast.stmt) -> Block:
+    match statement:
+        case ast.Assign(targets=[target]):
+            return _assign(target, statement.value)
+        case ast.AugAssign():
+            return _value(statement.value, lambda value: _update(statement, value))
+        case ast.If():
+            return _branch(statement.test, _block(statement.body), _block(statement.orelse))
+        case ast.While(orelse=[]):
+            return [ast.While(_formula(statement.test), _block(statement.body), [])]
+        case ast.Expr():
+            return _discard(statement.value)
+    return [_formula(statement)]
+
+
+def flatten(function: Function) -> Block:
+    """The function's statements, in which a name with a `meaning` is a word of state."""
+    try:
+        flat = _block(_Resolver(function).block(_body(function)))
+    except RecursionError:
+        raise BuildError(function.module, function.node, "one of its helpers calls itself") from None
+    for node in _nodes(flat):
+        if isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store):
+            if ast.unparse(node.value) == "setting":
+                raise BuildError(function.module, function.node, "it or a helper writes to the settings")
+        elif isinstance(getattr(node, "meaning", None), Function):
+            raise BuildError(function.module, function.node, "a helper is named but not called")
+    return flat

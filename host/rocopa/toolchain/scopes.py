@@ -1,0 +1,86 @@
+"""What the names in a stage's source mean: constants, words of state, and helpers to write out in place."""
+
+import ast
+import posixpath
+from dataclasses import dataclass
+from typing import Any
+
+from rocopa.errors import RocopaError
+from rocopa_firmware import layout, live, viper
+
+SHARED_CONSTANTS = {"layout": layout, "live": live}
+
+
+class BuildError(RocopaError):
+    """Firmware source that the build cannot handle."""
+
+    def __init__(self, module: str, node: ast.AST, problem: str) -> None:
+        super().__init__(f"{module}.py, line {getattr(node, 'lineno', '?')}: {problem}.")
+
+
+@dataclass(frozen=True)
+class Words:
+    """State that a module has asked for. It gets its offset once all of a stage's state is known."""
+
+    module: str
+    name: str
+    count: int
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    module: str
+    node: ast.FunctionDef
+    scope: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        return self.node.name
+
+    def __deepcopy__(self, memo: object) -> "Function":
+        """Copies of a tree share the helpers that it calls."""
+        return self
+
+
+class Scopes:
+    """Each module's top-level names, worked out when they are first asked for."""
+
+    def __init__(self, modules: dict[str, ast.Module]) -> None:
+        self._modules = modules
+        self._known: dict[str, dict[str, Any]] = {}
+
+    def __getitem__(self, module: str) -> dict[str, Any]:
+        if module not in self._known:
+            scope = self._known[module] = {}
+            for statement in self._modules[module].body:
+                self._define(module, statement, scope)
+        return self._known[module]
+
+    def _define(self, module: str, statement: ast.stmt, scope: dict[str, Any]) -> None:
+        match statement:
+            case ast.ImportFrom(level=level) if level:
+                self._import(module, statement, scope)
+            case ast.FunctionDef() if "inline" in map(ast.unparse, statement.decorator_list):
+                scope[statement.name] = Function(module, statement, scope)
+            case ast.Assign():
+                name = ast.unparse(statement.targets[0])
+                tools = {
+                    "const": int,
+                    "offsets": viper.offsets,
+                    "words": lambda count=1: Words(module, name, count),
+                }
+                try:
+                    exec(ast.unparse(statement), tools, scope)
+                except Exception as error:
+                    raise BuildError(module, statement, f"this is not a constant ({error})") from None
+
+    def _import(self, module: str, statement: ast.ImportFrom, scope: dict[str, Any]) -> None:
+        steps = [".."] * statement.level + (statement.module or "").split(".")
+        source = posixpath.normpath(posixpath.join(module, *steps))
+        for alias in statement.names:
+            if source == "." and alias.name in SHARED_CONSTANTS:
+                scope[alias.asname or alias.name] = SHARED_CONSTANTS[alias.name]
+            elif source not in self._modules:
+                raise BuildError(module, statement, f"there is no module {source}")
+            elif source != "viper" and alias.name in self[source]:
+                scope[alias.asname or alias.name] = self[source][alias.name]
