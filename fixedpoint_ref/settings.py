@@ -2,9 +2,10 @@
 
 import math
 import re
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field
 
+from .fields import SettingsError, check_fields, check_range, choice, number
+from .plant import Plant
 from .units import CHANNELS
 
 SCHEMES = ("secure", "published")
@@ -16,36 +17,6 @@ FULL_SCALE_RANGE_PU = (12.0, 50.0)
 # What a burden resistor can sensibly span, in multiples of the CT's own rated current.
 _BURDEN_RANGE = (1.5, 60.0)
 _DIFFERENTIAL = ("diff_a", "diff_b", "diff_c")
-
-
-class SettingsError(ValueError):
-    """A setting that the relay cannot use."""
-
-
-def _check_range(name: str, value: object, low: float, high: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise SettingsError(f"{name} must be a number, not {value!r}")
-    if not low <= value <= high:
-        raise SettingsError(f"{name} = {value} is outside {low:g} to {high:g}")
-
-
-def _number(default: float | None, low: float, high: float, meaning: str) -> Any:
-    return field(default=default, metadata={"range": (low, high), "meaning": meaning})
-
-
-def _choice(default: object, choices: tuple[object, ...], meaning: str) -> Any:
-    return field(default=default, metadata={"choices": choices, "meaning": meaning})
-
-
-def _check_fields(section: str, group: Any) -> None:
-    for entry in fields(group):
-        name, value = f"{section}.{entry.name}", getattr(group, entry.name)
-        if "range" in entry.metadata and value is not None:
-            _check_range(name, value, *entry.metadata["range"])
-        choices = entry.metadata.get("choices")
-        if choices and not any(value == choice and type(value) is type(choice) for choice in choices):
-            allowed = " or ".join(str(choice).lower() for choice in choices)
-            raise SettingsError(f"{name} must be {allowed}, not {value!r}")
 
 
 @dataclass(frozen=True)
@@ -101,32 +72,32 @@ class CtRatio:
 
 @dataclass(frozen=True)
 class Protection:
-    scheme: str = _choice("secure", SCHEMES, '"secure", or "published" for study only')
-    pickup_pu: float = _number(0.25, 0.1, 2, "smallest operate current that trips")
-    slope_percent: float = _number(18, 5, 60, "operate current must also pass this share of the restraint")
-    sf_threshold_hz: float = _number(10.6, 1, 30, "a RoCoPA steadier than this is a fault")
-    no_dwell_pu: float = _number(0.7, 0.3, 10, "trips if a phase stays above this for a whole cycle")
-    bipolar_pu: float = _number(3.2, 1, 30, "trips if a phase passes this in both directions")
-    fast_delta_pu: float = _number(3.8, 1, 30, "trips on this sudden change in a loaded, quiet transformer")
-    high_set_pu: float = _number(11.0, 2, 40, "trips on this peak; keep it above the largest inrush")
-    external_pu: float = _number(0.6, 0.2, 5, "change of through current that marks an external fault")
-    secure_ms: float = _number(500, 100, 5000, "how long an external fault keeps the relay in secure mode")
-    curvature: bool = _choice(True, (True, False), "look for weak faults between the pulses of an inrush")
-    plateau: bool = _choice(True, (True, False), "look for resistive faults between the pulses of an inrush")
-    open_ct_blocks: bool = _choice(
+    scheme: str = choice("secure", SCHEMES, '"secure", or "published" for study only')
+    pickup_pu: float = number(0.25, 0.1, 2, "smallest operate current that trips")
+    slope_percent: float = number(18, 5, 60, "operate current must also pass this share of the restraint")
+    sf_threshold_hz: float = number(10.6, 1, 30, "a RoCoPA steadier than this is a fault")
+    no_dwell_pu: float = number(0.7, 0.3, 10, "trips if a phase stays above this for a whole cycle")
+    bipolar_pu: float = number(3.2, 1, 30, "trips if a phase passes this in both directions")
+    fast_delta_pu: float = number(3.8, 1, 30, "trips on this sudden change in a loaded, quiet transformer")
+    high_set_pu: float = number(11.0, 2, 40, "trips on this peak; keep it above the largest inrush")
+    external_pu: float = number(0.6, 0.2, 5, "change of through current that marks an external fault")
+    secure_ms: float = number(500, 100, 5000, "how long an external fault keeps the relay in secure mode")
+    curvature: bool = choice(True, (True, False), "look for weak faults between the pulses of an inrush")
+    plateau: bool = choice(True, (True, False), "look for resistive faults between the pulses of an inrush")
+    open_ct_blocks: bool = choice(
         False, (True, False), "an open CT blocks the sensitive elements, besides its alarm"
     )
     published_window: str | tuple[int, int] = field(
         default="paper", metadata={"meaning": '"paper", "best", or [first, last] sample after detection'}
     )
-    published_threshold_hz: float | None = _number(None, 0.5, 100, "replaces that window's own SF threshold")
+    published_threshold_hz: float | None = number(None, 0.5, 100, "replaces that window's own SF threshold")
 
     def __post_init__(self) -> None:
-        _check_fields("protection", self)
+        check_fields("protection", self)
         window = self.published_window
         if isinstance(window, list | tuple) and [type(sample) for sample in window] == [int, int]:
-            _check_range("the first sample of protection.published_window", window[0], 20, 99)
-            _check_range("the last sample of protection.published_window", window[1], window[0] + 1, 200)
+            check_range("the first sample of protection.published_window", window[0], 20, 99)
+            check_range("the last sample of protection.published_window", window[1], window[0] + 1, 200)
             object.__setattr__(self, "published_window", tuple(window))
         elif window not in tuple(PUBLISHED_WINDOWS):
             raise SettingsError(
@@ -147,8 +118,8 @@ class Protection:
 
 @dataclass(frozen=True)
 class FrontEnd:
-    hv_full_scale_a: float | None = _number(None, 1e-3, 1e6, "peak HV secondary amperes at the ADC's limit")
-    lv_full_scale_a: float | None = _number(None, 1e-3, 1e6, "peak LV secondary amperes at the ADC's limit")
+    hv_full_scale_a: float | None = number(None, 1e-3, 1e6, "peak HV secondary amperes at the ADC's limit")
+    lv_full_scale_a: float | None = number(None, 1e-3, 1e6, "peak LV secondary amperes at the ADC's limit")
 
     inputs: tuple[str, ...] | None = field(
         default=None,
@@ -156,7 +127,7 @@ class FrontEnd:
     )
 
     def __post_init__(self) -> None:
-        _check_fields("front_end", self)
+        check_fields("front_end", self)
         if self.inputs is None:
             return
         if not isinstance(self.inputs, list | tuple) or len(self.inputs) not in (3, 6):
@@ -208,13 +179,14 @@ class Settings:
     reversed_cts: tuple[str, ...] = ()  # names from CHANNELS, wired positive out of the transformer
     protection: Protection = field(default_factory=Protection)
     front_end: FrontEnd = field(default_factory=FrontEnd)
+    plant: Plant = field(default_factory=Plant)
 
     def __post_init__(self) -> None:
         if self.frequency_hz not in (50, 60):
             raise SettingsError(f"frequency_hz must be 50 or 60, not {self.frequency_hz!r}")
-        _check_range("transformer.rating_mva", self.rating_mva, 1e-5, 5000)
-        _check_range("transformer.hv_kv", self.hv_kv, 1e-3, 1500)
-        _check_range("transformer.lv_kv", self.lv_kv, 1e-3, 1500)
+        check_range("transformer.rating_mva", self.rating_mva, 1e-5, 5000)
+        check_range("transformer.hv_kv", self.hv_kv, 1e-3, 1500)
+        check_range("transformer.lv_kv", self.lv_kv, 1e-3, 1500)
         if self.lv_kv > self.hv_kv:
             raise SettingsError(
                 f"transformer.lv_kv = {self.lv_kv:g} is above hv_kv = {self.hv_kv:g}. Swap the sides"

@@ -8,6 +8,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from fixedpoint_ref.plant import Plant
 from fixedpoint_ref.settings import CtRatio, FrontEnd, Protection, Settings, SettingsError, VectorGroup
 from fixedpoint_ref.units import CHANNELS
 from rocopa.errors import InputError
@@ -15,7 +16,7 @@ from rocopa.text import decode_text
 
 FORMAT_VERSION = 1
 _LARGEST_FILE = 1 << 20
-_GROUPS = {"protection": Protection, "front_end": FrontEnd}
+_GROUPS = {"plant": Plant, "protection": Protection, "front_end": FrontEnd}
 _REQUIRED = (
     "frequency_hz",
     "transformer.rating_mva",
@@ -195,6 +196,12 @@ def settings_text(settings: Settings) -> str:
             "hv_full_scale_a": round(settings.full_scale_a[0], 2),
             "lv_full_scale_a": round(settings.full_scale_a[1], 2),
             "inputs": CHANNELS,
+            "impedance_percent": 12,
+            "inrush_pu": 8,
+            "fault_level_mva": float(f"{40 * settings.rating_mva:.2g}"),
+            "tap_range_percent": 10,
+            "hv_ct_limit_factor": 30,
+            "lv_ct_limit_factor": 30,
             "published_threshold_hz": settings.protection.published_reading(settings.frequency_hz)[2],
         }
         for entry in dataclasses.fields(_GROUPS[name]):
