@@ -1,4 +1,4 @@
-"""A circuit of R-L branches, and its linear response. It knows nothing of transformers' connections."""
+"""A circuit of R-L and R-C branches, and its linear response. It knows nothing of transformers' connections."""
 
 import math
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fixedpoint_ref.units import Floats
 
-from .core import CoreCurve
+from .curves import Curve
 from .scenario import Limiter
 
 # Gives every node a voltage, even behind an open breaker.
@@ -23,12 +23,19 @@ class Change(NamedTuple):
     impedance_pu: complex
 
 
+class Reclosing(NamedTuple):
+    branch: int
+    closing_s: float
+    opening_s: float
+
+
 @dataclass
 class Circuit:
     """Branch k obeys R i + X di/d(angle) = incidence[:, k] @ voltages + emf[k] @ signals.
 
     The first six branches carry the CTs' currents. A limb is a branch of 1 pu reactance, so that its
-    current equals its flux; the solver adds the rest of the magnetising current beside it.
+    current equals its flux; the solver adds the rest of the magnetising current beside it. A negative
+    reactance is a capacitor, whose state is its charge in place of its current.
     """
 
     incidence: Floats  # (nodes, branches)
@@ -41,7 +48,12 @@ class Circuit:
     changes: list[Change] = field(default_factory=list)
     limiters: dict[int, Limiter] = field(default_factory=dict)  # by branch, waiting for their trigger
     limbs: list[int] = field(default_factory=list)
-    curves: list[CoreCurve] = field(default_factory=list)
+    curves: list[Curve] = field(default_factory=list)
+    coercive_pu: list[float] = field(default_factory=list)  # of each limb
+    drops: list[tuple[int, Curve]] = field(
+        default_factory=list
+    )  # a branch, and a voltage against its current
+    reclosings: list[Reclosing] = field(default_factory=list)
     remanence_pu: list[float] = field(default_factory=list)
 
 

@@ -1,11 +1,10 @@
-"""The magnetising curve of a limb, as straight segments."""
+"""The magnetising curve of a limb, and its hysteresis."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from fixedpoint_ref.units import Floats
-
+from .curves import Curve, odd_curve
 from .scenario import Transformer
 
 # Table 13 of the RoCoPA paper, read as peak values.
@@ -13,34 +12,32 @@ PAPER_FLUX_PU = (0.43, 0.56, 0.67, 0.77, 0.89, 1.0, 1.1, 1.22, 1.34)
 PAPER_CURRENT_PU = (0.004, 0.007, 0.0139, 0.0167, 0.042, 0.0565, 0.076, 0.152, 0.25)
 MODERN_FLUX_OF_KNEE = (0.9, 1.0)
 MODERN_CURRENT_PU = (0.003, 0.02)
-_KNOTS = 2 * len(PAPER_FLUX_PU)
+# Shares of the no-load current, whose fundamentals add up to it at rated flux.
+_MAGNETISING, _COERCIVE, _EDDY = 0.54, 0.43, 0.25
+# The coercive current turns round over twice this much flux.
+REVERSAL_PU = 0.1
+LARGEST_REMANENCE_PU = _COERCIVE / _MAGNETISING
 
 
-@dataclass(frozen=True)
-class CoreCurve:
-    """Segment k spans edges k to k + 1, where current = slope * flux + intercept. Unused edges are infinite."""
-
-    edges_pu: Floats
-    slopes_pu: Floats
-    intercepts_pu: Floats
-
-    def current_pu(self, flux_pu: Floats) -> Floats:
-        segment = np.searchsorted(self.edges_pu, flux_pu) - 1
-        return self.slopes_pu[segment] * flux_pu + self.intercepts_pu[segment]
+class Losses(NamedTuple):
+    conductance_pu: float
+    coercive_pu: float
 
 
-def core_curve(transformer: Transformer, rating_pu: float = 1.0) -> CoreCurve:
+def core_losses(transformer: Transformer, rating_pu: float = 1.0) -> Losses:
+    if transformer.no_load_pu is None:
+        return Losses(transformer.core_loss_pu * rating_pu, 0.0)
+    current_pu = transformer.no_load_pu * rating_pu
+    return Losses(_EDDY * current_pu, _COERCIVE * current_pu)
+
+
+def core_curve(transformer: Transformer, rating_pu: float = 1.0) -> Curve:
+    """Current against flux."""
     if transformer.knee_pu is None:
         flux, current = np.array(PAPER_FLUX_PU), np.array(PAPER_CURRENT_PU)
     else:
         flux, current = transformer.knee_pu * np.array(MODERN_FLUX_OF_KNEE), np.array(MODERN_CURRENT_PU)
-    flux, current = (np.concatenate([-half[::-1], half]) for half in (flux, current))
-    saturated = 1 / (transformer.air_core_pu - transformer.leakage_pu / 2)
-    slopes = np.concatenate([[saturated], np.diff(current) / np.diff(flux), [saturated]])
-    intercepts = np.concatenate([current, current[-1:]]) - slopes * np.concatenate([flux, flux[-1:]])
-    unused = np.zeros(_KNOTS - len(flux))
-    return CoreCurve(
-        np.concatenate([[-np.inf], flux, [np.inf], unused + np.inf]),
-        np.concatenate([slopes * rating_pu, unused]),
-        np.concatenate([intercepts * rating_pu, unused]),
-    )
+    if transformer.no_load_pu is not None:
+        straight_pu = _MAGNETISING * transformer.no_load_pu * flux[0]
+        current = np.array([straight_pu, 2 * straight_pu + MODERN_CURRENT_PU[1]])
+    return odd_curve(flux, current, 1 / transformer.saturated_pu, rating_pu)

@@ -9,13 +9,15 @@ import numpy as np
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import Floats
 
-from .scenario import Scenario
+from .scenario import Ct, Scenario
 from .steps import WEIGHT_S, history
 
 # Every CT is solved as a 5 A one that carries the same share of its rating.
 DESIGN_SECONDARY_A = 5.0
 # The slope beyond either table: that of Table 15's last segment.
 SATURATED_OHM = 1.0
+# The composite error at which a class 5P CT reaches its accuracy limit.
+_LIMIT_ERROR = 0.05
 
 
 class CtDesign(NamedTuple):
@@ -44,6 +46,21 @@ LV_DESIGN = CtDesign(
 _DESIGNS = (HV_DESIGN,) * 3 + (LV_DESIGN,) * 3
 
 
+def _size(ct: Ct, design: CtDesign, nominal_hz: float) -> float:
+    """What multiplies the curve's voltages."""
+    if ct.limit_factor is None:
+        return ct.size
+    limit_a = ct.limit_factor * DESIGN_SECONDARY_A
+    loop_ohm = math.hypot(
+        design.resistance_ohm + ct.burden_ohm, 2 * math.pi * nominal_hz * design.inductance_h
+    )
+    return (
+        limit_a
+        * loop_ohm
+        / float(np.interp(_LIMIT_ERROR * limit_a, design.excitation_a, design.excitation_v))
+    )
+
+
 class _OddCurve:
     """Many odd piecewise-linear curves, each a sum of clipped ramps: no search for the segment."""
 
@@ -70,7 +87,16 @@ class CurrentTransformers:
         """`charges_pu_s` is (2, cases, 6): the primary currents' integrals at the two steps before the first."""
         burden_ohm, remanence, size, gain_error, self._opens_s = np.array(
             [
-                [(ct.burden_ohm, ct.remanence, ct.size, ct.gain_error, ct.opens_s) for ct in scenario.cts]
+                [
+                    (
+                        ct.burden_ohm,
+                        ct.remanence,
+                        _size(ct, design, settings.frequency_hz),
+                        ct.gain_error,
+                        ct.opens_s,
+                    )
+                    for ct, design in zip(scenario.cts, _DESIGNS, strict=True)
+                ]
                 for scenario in scenarios
             ]
         ).transpose(2, 0, 1)

@@ -76,6 +76,9 @@ def digitise(settings: Settings, acquisition: Acquisition, amperes: Floats) -> F
         counts += noise_counts * np.random.default_rng(acquisition.seed).standard_normal((frames, 6)).T
 
     codes = np.rint(_widen_codes(counts) if acquisition.pico_adc else counts)
+    if (failed := acquisition.failed_input) and failed.time_s / FRAME_S < frames - 0.5:
+        since = codes[failed.channel, round(failed.time_s / FRAME_S) :]
+        since[:] = since[0] if failed.code is None else failed.code
     if (wild := acquisition.wild_sample) and wild.time_s / FRAME_S < frames - 0.5:
         codes[wild.channel, round(wild.time_s / FRAME_S)] = wild.code
     return (np.clip(codes, 0, ADC_MAX) - ADC_MIDDLE) / counts_per_a

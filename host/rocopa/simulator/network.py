@@ -11,10 +11,11 @@ import numpy as np
 from fixedpoint_ref.settings import VectorGroup
 from fixedpoint_ref.units import Floats, Ints
 
-from .circuit import CONTACT_RESISTANCE_PU, Change, Circuit, empty_circuit
-from .core import core_curve
-from .scenario import SIDES, Breaker, Fault, Load, Neighbour, Scenario, Transformer, WindingFault
-from .sources import HARMONIC_SIGNALS, HOLD_SIGNALS, PHASE_ANGLES, SIGNALS, SOURCE_SIGNALS
+from .circuit import CONTACT_RESISTANCE_PU, Change, Circuit, Reclosing, empty_circuit
+from .core import core_curve, core_losses
+from .curves import NO_VOLTAGE, arc_curve, limit_curve
+from .scenario import SIDES, Breaker, Cable, Fault, Load, Neighbour, Scenario, Transformer, WindingFault
+from .sources import HARMONIC_SIGNALS, HOLD_SIGNALS, NORTON_PU, PHASE_ANGLES, SIGNALS, SOURCE_SIGNALS
 from .windings import windings
 
 _ALWAYS = -math.inf
@@ -26,8 +27,10 @@ _GROWTH_RATIO = 1.01
 
 def circuit_size(scenario: Scenario) -> tuple[int, int]:
     """Nodes and branches. Room for two faults is always kept, so that most scenarios share one size."""
-    faults, neighbours = max(2, len(scenario.faults)), int(scenario.neighbour is not None)
-    return 17 + faults + 11 * neighbours, 25 + 3 * faults + 12 * neighbours
+    faults = max(2, len(scenario.faults) + (scenario.cable is not None))  # a cable takes a fault's room
+    neighbours = int(scenario.neighbour is not None)
+    three_limb = int(bool(scenario.neighbour and scenario.neighbour.transformer.zero_sequence_pu))
+    return 17 + faults + 11 * neighbours, 25 + 3 * faults + 12 * neighbours + three_limb
 
 
 def build_circuit(scenario: Scenario, group: VectorGroup) -> Circuit:
@@ -40,8 +43,8 @@ def _through_impedance_pu(scenario: Scenario) -> tuple[complex, complex]:
     for limiter in scenario.limiters:
         if not limiter.trigger_pu:
             fixed[limiter.side] = complex(limiter.resistance_pu, limiter.reactance_pu)
-    half = scenario.transformer.impedance_pu / 2
-    return half + fixed["hv"], half + fixed["lv"] / (1 + scenario.transformer.tap_error) ** 2
+    hv, lv = scenario.transformer.winding_impedances_pu
+    return hv + fixed["hv"], lv + fixed["lv"] / (1 + scenario.transformer.tap_error) ** 2
 
 
 def _load_angle(scenario: Scenario) -> float:
@@ -104,6 +107,10 @@ class _Builder:
             self._add_load(scenario.load)
         for fault in scenario.faults:
             self._add_fault(fault)
+        if scenario.cable:
+            self._add_cable(scenario.cable)
+        # In threes, so that arcs of any phases share a batch.
+        self.circuit.drops += [(0, NO_VOLTAGE)] * (-len(self.circuit.drops) % 3)
 
     def _nodes(self, count: int) -> Ints:
         self._nodes_used += count
@@ -124,28 +131,43 @@ class _Builder:
         poles = self._branches(bus, np.eye(3), CONTACT_RESISTANCE_PU)
         self.circuit.incidence[terminals, poles] = -1
         self.circuit.closing_s[poles] = breaker.closing_s
+        self.circuit.opening_s[poles] = breaker.opening_s
+        for pole, time_s in zip(poles.tolist(), breaker.reclosing_s, strict=True):
+            if time_s < math.inf:
+                self.circuit.reclosings.append(Reclosing(pole, time_s, math.inf))
 
     def _add_bank(self, terminals: tuple[Ints, Ints], transformer: Transformer, rating_pu: float) -> Ints:
         circuit, limb_nodes = self.circuit, self._nodes(3)
-        for nodes, winding, turns in zip(
-            terminals, windings(self._group), (1.0, 1 + transformer.tap_error), strict=True
+        ratios, impedances_pu = (1.0, 1 + transformer.tap_error), transformer.winding_impedances_pu
+        for nodes, winding, turns, own_pu in zip(
+            terminals, windings(self._group), ratios, impedances_pu, strict=True
         ):
-            coils = self._branches(
-                nodes, winding.terminals, transformer.impedance_pu / 2 * turns**2 / rating_pu
-            )
+            coils = self._branches(nodes, winding.terminals, own_pu * turns**2 / rating_pu)
             circuit.incidence[limb_nodes, coils[:, None]] = -turns * winding.limbs
             if winding.floating_neutral:
                 circuit.incidence[self._nodes(1), coils] = -1
-        circuit.conductance_pu[limb_nodes] = transformer.core_loss_pu * rating_pu
+        losses = core_losses(transformer, rating_pu)
+        circuit.conductance_pu[limb_nodes] = losses.conductance_pu
+        circuit.coercive_pu += [losses.coercive_pu] * 3
         circuit.limbs += self._branches(limb_nodes, np.eye(3), 1j).tolist()
         circuit.curves += [core_curve(transformer, rating_pu)] * 3
+        if transformer.zero_sequence_pu:
+            self._add_zero_sequence_path(limb_nodes, transformer.zero_sequence_pu / rating_pu)
         return limb_nodes
+
+    def _add_zero_sequence_path(self, nodes: Ints, reactance_pu: float) -> None:
+        impedance_pu = reactance_pu * complex(1 / _EARTHING_X_OVER_R, 1)
+        self._branches(nodes, np.full((1, 3), 1 / math.sqrt(3)), impedance_pu)
+
+    def _add_cable(self, cable: Cable) -> None:
+        terminals = self._terminals[SIDES.index(cable.side)]
+        self._branches(terminals, np.eye(3), complex(cable.damping_pu, -1 / cable.charging_pu))
 
     def _set_remanence(self, limb_nodes: Ints, transformer: Transformer, live_s: float, hold: int) -> None:
         """A curve without hysteresis needs current to keep a flux; a source stands in for the coercive force."""
         flux_pu = np.array(transformer.remanence_pu) * (live_s >= 0)
         self.circuit.remanence_pu += flux_pu.tolist()
-        self.circuit.drawn[limb_nodes, hold] = -self.circuit.curves[-1].current_pu(flux_pu)
+        self.circuit.drawn[limb_nodes, hold] = -self.circuit.curves[-1].at(flux_pu)
 
     def _add_neighbour(self, neighbour: Neighbour) -> None:
         terminals = self._nodes(3), self._nodes(3)
@@ -165,9 +187,13 @@ class _Builder:
                 angles = PHASE_ANGLES - lags[side]
                 mix = np.column_stack([np.cos(angles), np.sin(angles)])
                 self.circuit.emf[branches, SOURCE_SIGNALS[side]] = source.voltage_pu * turns[side] * mix
+                if source.inverter and source.inverter.balanced_s < math.inf:
+                    self._change(source.inverter.balanced_s, branches, NORTON_PU)
+                elif source.inverter:
+                    curve = limit_curve(source.inverter.limit_pu)
+                    self.circuit.drops += [(branch, curve) for branch in branches.tolist()]
             elif not windings(self._group)[side].earthed:
-                impedance_pu = scenario.earthing_pu * complex(1 / _EARTHING_X_OVER_R, 1)
-                self._branches(bus, np.full((1, 3), 1 / math.sqrt(3)), impedance_pu)
+                self._add_zero_sequence_path(bus, scenario.earthing_pu)
 
     def _add_limiters(self) -> None:
         for limiter in self._scenario.limiters:
@@ -179,7 +205,8 @@ class _Builder:
 
     def _add_load(self, load: Load) -> None:
         bus = self._buses[SIDES.index(load.side)]
-        branches = self._branches(bus, np.eye(3), _load_impedance_pu(self._scenario, load, load.current_pu))
+        weights = np.diag(np.sqrt(load.phase_shares))
+        branches = self._branches(bus, weights, _load_impedance_pu(self._scenario, load, load.current_pu))
         self.circuit.drawn[bus, HARMONIC_SIGNALS] = np.eye(3)
         for time_s, current_pu in load.steps:
             self._change(time_s, branches, _load_impedance_pu(self._scenario, load, current_pu))
@@ -198,6 +225,11 @@ class _Builder:
         if isinstance(fault, Fault) and "G" not in fault.phases:
             self.circuit.incidence[self._nodes(1), branches] = -1
         self.circuit.opening_s[branches] = fault.clear_s
+        if isinstance(fault, Fault):
+            for branch in branches.tolist():
+                self.circuit.reclosings += [Reclosing(branch, time_s, time_s) for time_s in fault.restrikes_s]
+                if fault.arc_pu:
+                    self.circuit.drops.append((branch, arc_curve(part * fault.arc_pu)))
         for time_s, resistance_pu in _resistances_pu(fault)[1:]:
             self._change(time_s, branches, own_pu + part * resistance_pu)
 

@@ -10,11 +10,13 @@ from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import RATE_HZ, Floats
 
 from ..errors import InputError
+from .circuit import Circuit
 from .cts import CurrentTransformers
 from .front_end import Sampler, digitise
-from .network import build_circuit, circuit_size
+from .imposed import Imposed
+from .network import build_circuit
 from .scenario import Scenario
-from .solver import Solver
+from .solver import Solver, shape
 from .sources import Signals
 from .steady_state import steady_state
 from .steps import LEAD_IN_STEPS, STEP_S, STEPS_PER_FRAME
@@ -36,27 +38,31 @@ def analogue_amperes(settings: Settings, scenarios: Sequence[Scenario], duration
     if not 0 < duration_s < math.inf:
         raise InputError(f"cannot simulate {duration_s} s: the duration must be positive")
     amperes = np.empty((len(scenarios), 6, math.ceil(duration_s * RATE_HZ - 1e-9)))
-    for cases in _batches(scenarios):
-        for first, block in _blocks(settings, [scenarios[case] for case in cases], amperes.shape[2]):
+    circuits = [build_circuit(scenario, settings.vector_group) for scenario in scenarios]
+    for cases in _batches(circuits):
+        batch = [scenarios[case] for case in cases], [circuits[case] for case in cases]
+        for first, block in _blocks(settings, *batch, amperes.shape[2]):
             amperes[cases, :, first : first + _BLOCK_FRAMES] = block
     return amperes
 
 
-def _batches(scenarios: Sequence[Scenario]) -> Iterator[list[int]]:
+def _batches(circuits: Sequence[Circuit]) -> Iterator[list[int]]:
     """Circuits of one size go together. Padding to the largest would let the batch change the rounding."""
     by_size = defaultdict(list)
-    for case, scenario in enumerate(scenarios):
-        by_size[circuit_size(scenario)].append(case)
+    for case, circuit in enumerate(circuits):
+        by_size[shape(circuit)].append(case)
     for cases in by_size.values():
         count = math.ceil(len(cases) / _LARGEST_BATCH)
         yield from (cases[offset::count] for offset in range(count))
 
 
-def _blocks(settings: Settings, scenarios: Sequence[Scenario], frames: int) -> Iterator[tuple[int, Floats]]:
+def _blocks(
+    settings: Settings, scenarios: Sequence[Scenario], circuits: Sequence[Circuit], frames: int
+) -> Iterator[tuple[int, Floats]]:
     nominal_hz = settings.frequency_hz
-    circuits = [build_circuit(scenario, settings.vector_group) for scenario in scenarios]
     starts = [steady_state(*case, nominal_hz) for case in zip(circuits, scenarios, strict=True)]
-    signals = Signals(scenarios, nominal_hz)
+    signals = Signals(scenarios, nominal_hz, _BLOCK_FRAMES * STEPS_PER_FRAME)
+    imposed = Imposed(scenarios, settings.vector_group)
     solver = Solver(circuits, np.stack([start.currents_pu for start in starts], axis=1), nominal_hz)
     cts = CurrentTransformers(settings, scenarios, np.stack([start.charges_pu_s for start in starts], axis=1))
     sampler = Sampler(scenarios)
@@ -64,6 +70,7 @@ def _blocks(settings: Settings, scenarios: Sequence[Scenario], frames: int) -> I
         first_step = first * STEPS_PER_FRAME + 1
         steps = min(_BLOCK_FRAMES, frames - first) * STEPS_PER_FRAME
         time_s = (first_step + np.arange(steps, dtype=np.float64)) * STEP_S
-        block = sampler.advance(cts.advance(time_s, solver.advance(first_step, signals.at(time_s))))
+        primary_pu = imposed.added_to(time_s, solver.advance(first_step, signals.at(time_s)))
+        block = sampler.advance(cts.advance(time_s, primary_pu))
         if first >= 0:
             yield first, block

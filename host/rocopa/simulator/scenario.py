@@ -27,6 +27,18 @@ def _in_order(points: Points) -> bool:
 
 
 @dataclass(frozen=True)
+class Inverter:
+    """A source's current limit. Each phase is clipped at it, until the control holds a balanced current."""
+
+    limit_pu: float = 1.2
+    balanced_s: float = NEVER  # from then on it feeds `limit_pu` of positive sequence, and no negative
+
+    def __post_init__(self) -> None:
+        _require(self.limit_pu > 0, self, "the limit must be positive")
+        _require(self.balanced_s >= 0, self, "the time cannot be negative")
+
+
+@dataclass(frozen=True)
 class Source:
     """An earthed three-phase voltage behind an impedance."""
 
@@ -34,8 +46,14 @@ class Source:
     x_over_r: float = 10.05
     voltage_pu: float = 1.0
     profile: Points = ()  # (time_s, multiple of voltage_pu), joined by lines; a repeated time is a step
+    # (order, share of the voltage, degrees). A negative order is negative sequence, so -1 is unbalance.
+    distortion: tuple[tuple[int, float, float], ...] = ()
+    inverter: Inverter | None = None
 
     def __post_init__(self) -> None:
+        _require(
+            all(part[0] not in (0, 1) for part in self.distortion), self, "orders 0 and 1 do not distort"
+        )
         _require(min(self.reactance_pu, self.x_over_r, self.voltage_pu) > 0, self, "values must be positive")
         _require(_in_order(self.profile), self, "the profile's times must not fall")
 
@@ -56,8 +74,11 @@ class Load:
     steps: Points = ()  # (time_s, new current_pu)
     harmonics: tuple[tuple[int, float], ...] = ()  # (order, share of the load current)
     side: Side = "lv"
+    phase_shares: tuple[float, float, float] = (1.0, 1.0, 1.0)  # multiply each phase's admittance
 
     def __post_init__(self) -> None:
+        three = len(self.phase_shares) == 3 and min(self.phase_shares) >= 0
+        _require(three, self, "give a share, zero or more, for each of three phases")
         currents_pu = [self.current_pu, *(current_pu for _, current_pu in self.steps)]
         _require(min(currents_pu) >= 0, self, "a current cannot be negative")
         _require(0 < self.power_factor <= 1, self, "the power factor must be above 0 and at most 1")
@@ -68,19 +89,26 @@ class Load:
 
 @dataclass(frozen=True)
 class Transformer:
-    """A bank of three single-phase units, connected as the nameplate says."""
+    """Three single-phase units or a three-limb core, connected as the nameplate says."""
 
-    leakage_pu: float = 0.12  # half in each winding
+    leakage_pu: float = 0.12
     x_over_r: float = 40.0
-    air_core_pu: float = 0.25  # of a saturated limb, including the energised winding's leakage
+    air_core_pu: float = 0.25  # of a saturated limb, seen from the winding with less of the leakage
     knee_pu: float | None = None  # a modern core with this knee, or None for the paper's Table 13
     remanence_pu: tuple[float, float, float] = (0.0, 0.0, 0.0)  # ignored if it starts in service
     tap_error: float = 0.0  # the LV winding has 1 + tap_error times its nominal turns
     core_loss_pu: float = 0.001
+    hv_leakage_share: float = 0.5  # the core sits behind the winding with the smaller share
+    zero_sequence_pu: float | None = None  # a three-limb core's path through oil and tank; None is a bank
+    no_load_pu: float | None = None  # gives a modern core hysteresis, and replaces `core_loss_pu`
 
     def __post_init__(self) -> None:
         _require(min(self.leakage_pu, self.x_over_r, self.core_loss_pu) > 0, self, "values must be positive")
-        _require(self.air_core_pu > self.leakage_pu / 2, self, "the air core must exceed half the leakage")
+        _require(0 < self.hv_leakage_share < 1, self, "the HV share of the leakage must be between 0 and 1")
+        _require(self.saturated_pu > 0, self, "the air core must exceed the inner winding's leakage")
+        for value in (self.zero_sequence_pu, self.no_load_pu):
+            _require(value is None or value > 0, self, "values must be positive")
+        _require(self.no_load_pu is None or self.knee_pu is not None, self, "a no-load current needs a knee")
         _require(self.knee_pu is None or self.knee_pu > 0, self, "the knee must be positive")
         _require(len(self.remanence_pu) == 3, self, "give a remanence for each of three limbs")
         _require(self.tap_error > -1, self, "the tap error must be above -1")
@@ -89,13 +117,30 @@ class Transformer:
     def impedance_pu(self) -> complex:
         return self.leakage_pu * complex(1 / self.x_over_r, 1)
 
+    @property
+    def winding_impedances_pu(self) -> tuple[complex, complex]:
+        """HV and LV. Each has half the resistance."""
+        half_pu, share = self.impedance_pu.real / 2, self.hv_leakage_share
+        return complex(half_pu, self.leakage_pu * share), complex(half_pu, self.leakage_pu * (1 - share))
+
+    @property
+    def saturated_pu(self) -> float:
+        """The reactance of a saturated limb alone."""
+        return self.air_core_pu - min(winding.imag for winding in self.winding_impedances_pu)
+
 
 @dataclass(frozen=True)
 class Breaker:
     closing_s: tuple[float, float, float]  # poles A, B and C
+    opening_s: tuple[float, float, float] = (NEVER,) * 3  # each stops at its first current zero from then on
+    reclosing_s: tuple[float, float, float] = (NEVER,) * 3
 
     def __post_init__(self) -> None:
-        _require(len(self.closing_s) == 3, self, "give a time for each of three poles")
+        times_s = self.closing_s, self.opening_s, self.reclosing_s
+        _require(all(len(poles) == 3 for poles in times_s), self, "give a time for each of three poles")
+        for closing_s, opening_s, reclosing_s in zip(*times_s, strict=True):
+            in_order = max(closing_s, 0) <= opening_s <= reclosing_s
+            _require(in_order, self, "a pole closes, opens from time 0 on, and recloses, in that order")
 
     @classmethod
     def at(cls, time_s: float) -> "Breaker":
@@ -141,9 +186,14 @@ class Fault(_Short):
     phases: str = "AG"  # "AG", "BC", "BCG", "ABC", "ABCG" and so on; G is earth
     side: Side = "hv"
     internal: bool = True
+    arc_pu: float = 0.0  # a voltage that opposes the current, shared like the resistance
+    restrikes_s: tuple[float, ...] = ()  # it flashes over again at each, until the next current zero
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        _require(self.arc_pu >= 0, self, "the arc voltage cannot be negative")
+        cleared = all(time_s > max(self.clear_s, 0) for time_s in self.restrikes_s)
+        _require(cleared, self, "it must clear before it strikes again")
         letters = set(self.phases)
         known = letters <= set("ABCG") and len(letters) == len(self.phases) >= 2
         _require(known, self, "phases must be two or more of the letters A, B, C and G")
@@ -184,14 +234,60 @@ class Limiter:
 
 
 @dataclass(frozen=True)
+class Cable:
+    """Capacitance to earth between a side's CTs and its winding."""
+
+    charging_pu: float = 0.02  # its current at rated voltage
+    damping_pu: float = 0.1  # resistance in series
+    side: Side = "hv"
+
+    def __post_init__(self) -> None:
+        _require(min(self.charging_pu, self.damping_pu) > 0, self, "values must be positive")
+        _require(self.side in SIDES, self, "the side must be hv or lv")
+
+
+@dataclass(frozen=True)
+class Surge:
+    """A switching surge that comes in through one CT, and goes to earth through an arrester in the zone."""
+
+    start_s: float
+    peak_pu: float  # signed
+    channel: int = 0
+    front_s: float = 1e-4  # a straight rise
+    tail_s: float = 1e-3  # time constant of the fall
+
+    def __post_init__(self) -> None:
+        _require(self.start_s >= 0 and min(self.front_s, self.tail_s) > 0, self, "times must be positive")
+        _require(self.channel in range(6), self, "the channel must be 0 to 5")
+
+
+@dataclass(frozen=True)
+class ThroughDc:
+    """A decaying DC that passes through both windings with balanced ampere-turns."""
+
+    start_s: float
+    peak_pu: float
+    angle_deg: float = 0.0  # at 0, HV phase A carries the peak, and the other two return it
+    decay_s: float = 0.2
+    rise_s: float = 0.01
+
+    def __post_init__(self) -> None:
+        _require(self.start_s >= 0 and min(self.rise_s, self.decay_s) > 0, self, "times must be positive")
+
+
+@dataclass(frozen=True)
 class Ct:
     burden_ohm: float = 1.0  # of a 5 A CT; another rating gets the same volt-amperes
     remanence: float = 0.0  # signed share of the knee flux
     size: float = 1.0  # multiplies the voltages of the excitation curve
     gain_error: float = 0.0
     opens_s: float = NEVER
+    limit_factor: float | None = None  # accuracy limit factor at this burden; replaces `size`
 
     def __post_init__(self) -> None:
+        _require(
+            self.limit_factor is None or self.limit_factor > 0, self, "the limit factor must be positive"
+        )
         _require(self.burden_ohm >= 0 and self.size > 0, self, "the burden and the size must be positive")
         _require(abs(self.remanence) <= 1, self, "the remanence must be within -1 and 1")
 
@@ -208,6 +304,17 @@ class WildSample:
 
 
 @dataclass(frozen=True)
+class FailedInput:
+    time_s: float
+    channel: int
+    code: int | None = None  # what it reads from then on; None freezes it where it was
+
+    def __post_init__(self) -> None:
+        _require(self.time_s >= 0, self, "the time cannot be negative")
+        _require(self.channel in range(6), self, "the channel must be 0 to 5")
+
+
+@dataclass(frozen=True)
 class Acquisition:
     """The front end, from the burden to the ADC's code."""
 
@@ -217,6 +324,7 @@ class Acquisition:
     drift_counts_per_s: tuple[float, ...] = (0.0,) * 6
     wild_sample: WildSample | None = None
     pico_adc: bool = False
+    failed_input: FailedInput | None = None
 
     def __post_init__(self) -> None:
         six = len(self.offset_counts) == len(self.drift_counts_per_s) == 6
@@ -243,6 +351,8 @@ class Scenario:
     earthing_pu: float = 0.3  # zero-sequence reactance on a bus with no source and no earthed winding
     cts: tuple[Ct, ...] = (Ct(),) * 6
     acquisition: Acquisition = Acquisition()
+    cable: Cable | None = None
+    imposed: tuple[Surge | ThroughDc, ...] = ()  # currents that the CTs carry beside the network's
 
     def __post_init__(self) -> None:
         part = "the scenario"

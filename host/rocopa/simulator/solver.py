@@ -1,7 +1,7 @@
-"""Steps a batch of circuits of one size through time.
+"""Steps a batch of circuits of one shape through time.
 
-Between switchings, the linear part of a step is one matrix for each case. The limbs' magnetising
-currents are then found from a system with one unknown for each limb, and their effect is added.
+Between switchings, the linear part of a step is one matrix for each case. The efforts of the ports that are
+not linear are then found from a system with one unknown for each, and their effect is added.
 """
 
 import math
@@ -12,113 +12,82 @@ import numpy as np
 from fixedpoint_ref.units import Floats, Ints
 
 from .circuit import Circuit, branch_currents
+from .nonlinear import Hysteresis, Ports
 from .steps import WEIGHT_S, history
 from .switching import Switching
 
-# A limb that still disagrees with its segment after this many tries is corrected in the next step.
-_SEGMENT_TRIES = 6
 
-
-class _Limbs:
-    """The current that each limb draws beyond that of its 1 pu branch, which equals its flux."""
-
-    def __init__(self, circuits: Sequence[Circuit], flux_pu: Floats) -> None:
-        edges = np.array([[curve.edges_pu for curve in circuit.curves] for circuit in circuits])
-        slopes = np.array([[curve.slopes_pu for curve in circuit.curves] for circuit in circuits])
-        intercepts = np.array([[curve.intercepts_pu for curve in circuit.curves] for circuit in circuits])
-        cases, limbs, segments = slopes.shape
-        self._upper_edges = edges[..., 1:].copy()
-        self._table = np.stack([edges[..., :-1], edges[..., 1:], slopes - 1, intercepts], axis=-1).reshape(
-            -1, 4
-        )
-        self._first_row = np.arange(cases * limbs).reshape(cases, limbs) * segments
-        self._identity = np.eye(limbs)
-        self._coupling = np.zeros((cases, limbs, limbs))  # flux for a unit of each limb's extra current
-        # On the present segments: extra current = gain @ flux without it + bias.
-        self._gain = np.zeros((cases, limbs, limbs))
-        self._bias = np.zeros((cases, limbs, 1))
-        self._low, self._high = flux_pu.copy(), flux_pu.copy()
-
-    def couple(self, cases: Ints, coupling: Floats, flux_pu: Floats) -> None:
-        self._coupling[cases] = coupling
-        self._choose_segments(cases, flux_pu)
-
-    def _choose_segments(self, cases: Ints, flux_pu: Floats) -> None:
-        segment = (self._upper_edges[cases] > flux_pu).argmax(axis=2)
-        rows = self._table[self._first_row[cases] + segment]
-        self._low[cases], self._high[cases] = rows[..., 0:1], rows[..., 1:2]
-        slope = rows[..., 2:3]
-        inverse = np.linalg.inv(self._identity - slope * self._coupling[cases])
-        self._gain[cases], self._bias[cases] = inverse * slope.mT, inverse @ rows[..., 3:4]
-
-    def extra_current_pu(self, free_flux_pu: Floats) -> Floats:
-        extra = self._gain @ free_flux_pu + self._bias
-        flux = free_flux_pu + self._coupling @ extra
-        outside = (flux < self._low) | (flux > self._high)
-        if not outside.any():
-            return extra
-        cases = np.arange(len(flux))
-        for _ in range(_SEGMENT_TRIES):
-            wrong = np.flatnonzero(outside.any(axis=(1, 2)))
-            if not len(wrong):
-                break
-            cases = cases[wrong]
-            self._choose_segments(cases, flux[wrong])
-            free = free_flux_pu[cases]
-            extra[cases] = corrected = self._gain[cases] @ free + self._bias[cases]
-            flux = free + self._coupling[cases] @ corrected
-            outside = (flux < self._low[cases]) | (flux > self._high[cases])
-        return extra
+def shape(circuit: Circuit) -> tuple[object, ...]:
+    """What the circuits of a batch must have in common."""
+    return circuit.incidence.shape, tuple(circuit.limbs), len(circuit.drops), any(circuit.coercive_pu)
 
 
 class Solver:
     def __init__(self, circuits: Sequence[Circuit], start_pu: Floats, nominal_hz: float) -> None:
-        """`start_pu` is (2, cases, branches): the currents of the two steps before the first, latest first."""
+        """`start_pu` is (2, cases, branches): the states of the two steps before the first, latest first."""
         self._incidence = np.array([circuit.incidence for circuit in circuits])
         self._conductance_pu = np.array([circuit.conductance_pu for circuit in circuits])
         self._emf = np.array([circuit.emf for circuit in circuits])
         self._drawn = np.array([circuit.drawn for circuit in circuits])
         self._weight_angle = 2 * math.pi * nominal_hz * WEIGHT_S
-        self._limb_branches = np.array(circuits[0].limbs)
+        self._limbs = np.array(circuits[0].limbs)
+        self._port_branches = np.array([[*c.limbs, *(branch for branch, _ in c.drops)] for c in circuits])
         self._previous, self._earlier = start_pu
         self._switching = Switching(circuits)
-        self._limbs = _Limbs(circuits, self._previous[:, self._limb_branches, None])
         cases, branches, signals = self._emf.shape
-        self._inputs = np.zeros((cases, branches + signals, 1))
-        self._response = np.zeros((cases, branches, branches + signals))
-        self._limb_response = np.zeros((cases, len(self._limb_branches), branches))
+        self._port_index = (np.arange(cases)[:, None] * branches + self._port_branches)[..., None]
+        self._ports = Ports(circuits, self._previous.take(self._port_index))
+        coercive = len(self._limbs) * any(circuits[0].coercive_pu)
+        self._hysteresis = Hysteresis(circuits, self._previous[:, self._limbs]) if coercive else None
+        self._inputs = np.zeros((cases, branches + signals + coercive, 1))
+        self._response = np.zeros((cases, branches, self._inputs.shape[1]))
+        self._port_response = np.zeros((cases, self._port_branches.shape[1], branches))
         self._refresh(np.arange(cases))
 
     def _refresh(self, cases: Ints) -> None:
-        """Find the branch currents for a unit of each history, each signal and each limb's extra current."""
+        """Find the branches' states for a unit of each history, each signal and each port's effort."""
         incidence, impedance = self._incidence[cases], self._switching.impedance_pu[cases]
-        inertia = impedance.imag / self._weight_angle
-        admittance = self._switching.closed[cases] / (impedance.real + inertia)
-        at_limbs = incidence[..., self._limb_branches]
-        no_emf = np.zeros((*inertia.shape, len(self._limb_branches)))
-        emf = np.concatenate(
-            [inertia[..., None] * np.eye(inertia.shape[1]), self._emf[cases], no_emf], axis=2
+        weight, limbs, ports = self._weight_angle, len(self._limbs), self._port_branches[cases]
+        capacitive = impedance.imag < 0
+        memory = np.where(capacitive, impedance.imag, impedance.imag / weight)
+        admittance = self._switching.closed[cases] / (
+            impedance.real + np.where(capacitive, -memory * weight, memory)
         )
-        drawn = np.concatenate([np.zeros_like(incidence), self._drawn[cases], at_limbs], axis=2)
+        own = np.eye(memory.shape[1])
+        port_emf = -own[ports].mT
+        port_emf[..., :limbs] = 0
+        port_drawn = np.zeros((*incidence.shape[:2], ports.shape[1]))
+        port_drawn[..., :limbs] = incidence[..., self._limbs]
+        emf = np.concatenate([memory[..., None] * own, self._emf[cases], port_emf], axis=2)
+        drawn = np.concatenate([np.zeros_like(incidence), self._drawn[cases], port_drawn], axis=2)
         response = branch_currents(incidence, self._conductance_pu[cases], admittance, emf, drawn)
-        self._response[cases], to_limbs = np.split(response, [self._inputs.shape[1]], axis=2)
-        self._limb_response[cases] = to_limbs.mT
-        flux_pu = self._previous[cases][:, self._limb_branches, None]
-        self._limbs.couple(cases, to_limbs[:, self._limb_branches], flux_pu)
+        case, branch = np.nonzero(capacitive)
+        response[case, branch] *= weight  # from a current to a charge
+        response[case, branch, branch] += 1
+        # A coercive current enters where its limb's effort does, which comes next.
+        self._response[cases] = response[..., : self._inputs.shape[1]]
+        to_ports = response[..., -ports.shape[1] :]
+        self._port_response[cases] = to_ports.mT
+        coupling = np.take_along_axis(to_ports, ports[..., None], axis=1)
+        self._ports.couple(cases, coupling, self._previous.take(self._port_index[cases]))
 
     def advance(self, first_step: int, signals: Floats) -> Floats:
         """The CTs' primary currents in per unit, (steps, cases, 6), for signals of (steps, cases, SIGNALS)."""
         currents_pu = np.empty((*signals.shape[:2], 6))
         branches = self._previous.shape[1]
-        histories, driving = self._inputs[:, :branches, 0], self._inputs[:, branches:, 0]
+        histories, driving, coercive = np.split(
+            self._inputs[..., 0], [branches, branches + signals.shape[2]], axis=1
+        )
         for index, signal in enumerate(signals):
             if changed := self._switching.prepare(first_step + index, self._previous, self._earlier):
                 self._refresh(np.array(sorted(changed)))
             histories[:] = history(self._previous, self._earlier)
             driving[:] = signal
+            if self._hysteresis:
+                coercive[:] = self._hysteresis.current_pu(self._previous.take(self._limbs, axis=1))
             free = self._response @ self._inputs
-            extra = self._limbs.extra_current_pu(free.take(self._limb_branches, axis=1))
-            now = free[..., 0] + (extra.mT @ self._limb_response)[:, 0]
+            effort = self._ports.effort_pu(free.take(self._port_index))
+            now = free[..., 0] + (effort.mT @ self._port_response)[:, 0]
             self._previous, self._earlier = now, self._previous
             currents_pu[index] = now[:, :6]
         return currents_pu

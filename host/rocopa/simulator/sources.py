@@ -1,6 +1,8 @@
 """The signals that drive a circuit: source voltages, load harmonics and the hold on remanent flux."""
 
+import cmath
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,14 +10,16 @@ from numpy.typing import NDArray
 
 from fixedpoint_ref.units import Floats
 
-from .scenario import Points, Scenario
-from .steps import START_S
+from .scenario import Points, Scenario, Source
+from .steps import START_S, STEP_S, step_at
 
 SOURCE_SIGNALS = (slice(0, 2), slice(2, 4))  # sine and cosine, HV and LV
 HARMONIC_SIGNALS = slice(4, 7)
 HOLD_SIGNALS = (7, 8)  # the protected transformer and its neighbour
 SIGNALS = 9
 PHASE_ANGLES = np.radians([0.0, -120.0, 120.0])
+# An inverter that holds its current is a large voltage behind this resistance.
+NORTON_PU = 30.0
 _HOLD_FADE_S = 0.01
 _HARMONIC_RAMP_S = 0.005
 
@@ -50,20 +54,28 @@ def _harmonic_phasors(scenario: Scenario, order: int, share: float) -> NDArray[n
     return share * np.exp(1j * order * (math.radians(scenario.angle_deg) + PHASE_ANGLES))
 
 
+def _voltage_phasors(scenario: Scenario, source: Source | None) -> dict[int, complex]:
+    """By signed order: the source's cosine + j sine is the sum of phasor * exp(j order omega t)."""
+    phasors: dict[int, complex] = {}
+    for order, share, degrees in ((1, 1.0, 0.0), *source.distortion) if source else ():
+        turned = cmath.rect(share, math.radians(order * scenario.angle_deg + degrees))
+        phasors[order] = phasors.get(order, 0) + turned
+    return phasors
+
+
 def standing_phasors(scenario: Scenario) -> list[tuple[int, NDArray[np.complex128]]]:
     """(order, phasors) before time 0; each signal is the sum of Im(phasor * exp(j order omega t))."""
     start_s = START_S[:1]
-    fundamental = np.zeros(SIGNALS, dtype=np.complex128)
+    parts: dict[int, NDArray[np.complex128]] = defaultdict(lambda: np.zeros(SIGNALS, dtype=np.complex128))
     for columns, source in zip(SOURCE_SIGNALS, scenario.sources, strict=True):
         level = _along(source.profile, start_s) if source and source.profile else 1.0
-        fundamental[columns] = level * np.exp(1j * math.radians(scenario.angle_deg)) * np.array([1, 1j])
-    parts = [(1, fundamental)]
+        for order, phasor in _voltage_phasors(scenario, source).items():
+            pair = np.array([phasor, 1j * phasor])
+            parts[abs(order)][columns] += level * (pair if order > 0 else -pair.conj())
     for order, share in scenario.load.harmonics if scenario.load else ():
-        phasors = np.zeros(SIGNALS, dtype=np.complex128)
         current_pu = _along(_load_envelope(scenario), start_s)
-        phasors[HARMONIC_SIGNALS] = current_pu * _harmonic_phasors(scenario, order, share)
-        parts.append((order, phasors))
-    return parts
+        parts[order][HARMONIC_SIGNALS] += current_pu * _harmonic_phasors(scenario, order, share)
+    return list(parts.items())
 
 
 def _held_until_s(scenario: Scenario) -> tuple[float, float]:
@@ -72,29 +84,40 @@ def _held_until_s(scenario: Scenario) -> tuple[float, float]:
 
 
 class Signals:
-    def __init__(self, scenarios: Sequence[Scenario], nominal_hz: float) -> None:
+    def __init__(self, scenarios: Sequence[Scenario], nominal_hz: float, block_steps: int) -> None:
         self._scenarios = scenarios
         self._omega = np.array([angular_frequency(scenario, nominal_hz) for scenario in scenarios])
         self._angle = np.radians([scenario.angle_deg for scenario in scenarios])
         self._held_until_s = np.array([_held_until_s(scenario) for scenario in scenarios])
+        voltages = [[_voltage_phasors(s, source) for source in s.sources] for s in scenarios]
+        orders = sorted({order for pair in voltages for phasors in pair for order in phasors})
+        self._phasors = np.array([[[side.get(n, 0j) for side in pair] for n in orders] for pair in voltages])
+        self._rates = 1j * np.outer(self._omega, orders)
+        # How far each order turns within a block: (cases, steps, orders).
+        self._turns = np.exp(self._rates[:, None] * (np.arange(block_steps)[:, None] * STEP_S))
 
     def at(self, time_s: Floats) -> Floats:
-        """(steps, cases, SIGNALS)"""
+        """(steps, cases, SIGNALS), for the consecutive steps of one block."""
         signals = np.zeros((len(time_s), len(self._scenarios), SIGNALS))
-        angle = time_s[:, None] * self._omega + self._angle
-        sine, cosine = np.sin(angle), np.cos(angle)
-        for columns in SOURCE_SIGNALS:
-            signals[..., columns.start], signals[..., columns.start + 1] = sine, cosine
+        first = self._phasors * np.exp(self._rates * time_s[0])[..., None]
+        voltages = (self._turns[:, : len(time_s)] @ first).swapaxes(0, 1)
+        signals[..., 0:4:2], signals[..., 1:4:2] = voltages.imag, voltages.real
         for column, until_s in zip(HOLD_SIGNALS, self._held_until_s.T, strict=True):
-            signals[..., column] = np.clip(1 + (until_s - time_s[:, None]) / _HOLD_FADE_S, 0, 1)
+            if time_s[0] < until_s.max() + _HOLD_FADE_S:
+                signals[..., column] = np.clip(1 + (until_s - time_s[:, None]) / _HOLD_FADE_S, 0, 1)
         for case, scenario in enumerate(self._scenarios):
             for columns, source in zip(SOURCE_SIGNALS, scenario.sources, strict=True):
                 if source and source.profile:
                     signals[:, case, columns] *= _along(source.profile, time_s)[:, None]
+                if source and source.inverter and source.inverter.balanced_s < math.inf:
+                    holding = time_s > (step_at(source.inverter.balanced_s) - 0.5) * STEP_S
+                    signals[holding, case, columns] *= (
+                        source.inverter.limit_pu * NORTON_PU / source.voltage_pu
+                    )
             if scenario.load and scenario.load.harmonics:
+                angle = time_s[:, None] * self._omega[case] + self._angle[case]
                 wave = sum(
-                    share * np.sin(order * (angle[:, case, None] + PHASE_ANGLES))
-                    for order, share in scenario.load.harmonics
+                    share * np.sin(order * (angle + PHASE_ANGLES)) for order, share in scenario.load.harmonics
                 )
                 signals[:, case, HARMONIC_SIGNALS] = wave * _along(_load_envelope(scenario), time_s)[:, None]
         return signals

@@ -28,17 +28,20 @@ def steady_state(circuit: Circuit, scenario: Scenario, nominal_hz: float) -> Sta
     flux_pu = next(source for source in scenario.sources if source).voltage_pu * nominal_omega / omega
     reactance_pu = circuit.impedance_pu.imag.copy()
     reactance_pu[circuit.limbs] = [
-        flux_pu / (2 * np.mean(curve.current_pu(flux_pu * _QUARTER_SINE) * _QUARTER_SINE))
-        for curve in circuit.curves
+        flux_pu / (2 * np.mean(curve.at(flux_pu * _QUARTER_SINE) * _QUARTER_SINE)) for curve in circuit.curves
     ]
+    capacitive = reactance_pu < 0
     currents_pu, charges_pu_s = np.zeros((2, len(reactance_pu))), np.zeros((2, 6))
     for order, phasors in standing_phasors(scenario):
         derivative = derivative_per_s(order * omega)
-        admittance = (circuit.closing_s < 0) / (
-            circuit.impedance_pu.real + reactance_pu * derivative / nominal_omega
+        to_charge = nominal_omega / derivative
+        reactive_pu = np.where(
+            capacitive, -reactance_pu * to_charge, reactance_pu * derivative / nominal_omega
         )
+        admittance = (circuit.closing_s < 0) / (circuit.impedance_pu.real + reactive_pu)
         emf, drawn = circuit.emf @ phasors[:, None], circuit.drawn @ phasors[:, None]
         solved = branch_currents(circuit.incidence, circuit.conductance_pu, admittance, emf, drawn)[:, 0]
+        solved[capacitive] *= to_charge
         turning = np.exp(1j * order * omega * START_S)[:, None] * solved
         currents_pu += turning.imag
         charges_pu_s += (turning[:, :6] / derivative).imag

@@ -32,6 +32,10 @@ class Switching:
                 # A branch just closed has carried no current yet, which is not a zero crossing.
                 earliest_s = max(circuit.opening_s[branch], circuit.closing_s[branch] + 2 * STEP_S, 0)
                 self._openings[step_at(earliest_s)].append((case, branch))
+            for branch, closing_s, opening_s in circuit.reclosings:
+                self._closings[step_at(closing_s)].append((case, branch))
+                if opening_s < math.inf:
+                    self._openings[step_at(max(opening_s, closing_s + 2 * STEP_S))].append((case, branch))
             for time_s, branch, impedance_pu in circuit.changes:
                 self._changes[step_at(time_s)].append((case, branch, impedance_pu))
         armed = [(case, branch) for case, circuit in enumerate(circuits) for branch in circuit.limiters]
@@ -44,6 +48,8 @@ class Switching:
         if len(self._armed):
             self._trigger_limiters(step, previous_pu)
         for case, branch in self._closings.pop(step, ()):
+            if self.closed[case, branch]:  # told to reclose before its current had a zero
+                self._awaiting_zero = self._awaiting_zero[(self._awaiting_zero != (case, branch)).any(axis=1)]
             self.closed[case, branch] = True
             changed.add(case)
         for case, branch, impedance_pu in self._changes.pop(step, ()):

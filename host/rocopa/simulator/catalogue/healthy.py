@@ -26,8 +26,7 @@ def recovery_inrush(draw: Draw) -> Case:
 def sympathetic_inrush(draw: Draw) -> Case:
     plant = draw.radial()
     assert plant.hv_source
-    # The coupling is the drop across the source's resistance.
-    source = replace(plant.hv_source, x_over_r=draw.uniform(3, 15))
+    source = draw.resistive(plant.hv_source)
     neighbour = Neighbour(draw.breaker(), draw.transformer(), rating_pu=draw.uniform(0.5, 2))
     return Case(replace(plant, hv_source=source, neighbour=neighbour), draw.start_s)
 
@@ -119,8 +118,8 @@ def boot_in_inrush(draw: Draw) -> Case:
     )
 
 
-def open_ct(draw: Draw) -> Case:
-    plant, opened = draw.in_service(0.4, 1.2), draw.choice(*range(6))
+def open_ct(draw: Draw, low_pu: float = 0.4, high_pu: float = 1.2) -> Case:
+    plant, opened = draw.in_service(low_pu, high_pu), draw.choice(*range(6))
     cts = tuple(
         replace(ct, opens_s=draw.start_s if n == opened else math.inf) for n, ct in enumerate(plant.cts)
     )

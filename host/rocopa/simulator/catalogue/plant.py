@@ -1,4 +1,4 @@
-"""Random plants and switching, over the ranges that docs/results.md lists."""
+"""Random variants of the paper's plant, and switching, over the ranges that docs/results.md lists."""
 
 import math
 from dataclasses import dataclass, replace
@@ -64,6 +64,10 @@ class Draw:
     def source(self, voltage_pu: float) -> Source:
         return Source(self.uniform(0.03, 0.25), self.uniform(8, 30), voltage_pu)
 
+    def resistive(self, source: Source) -> Source:
+        """With enough resistance to couple two transformers on its bus."""
+        return replace(source, x_over_r=self.uniform(3, 15))
+
     def remanence(self) -> tuple[float, float, float]:
         """Three fluxes that sum to zero, as they do when a transformer is switched off."""
         fluxes = np.sin(self.uniform(0, 2 * np.pi) + np.radians([0, 120, 240]))
@@ -91,6 +95,14 @@ class Draw:
     def load(self, low_pu: float = 0.05, high_pu: float = 1.0) -> Load:
         return Load(self.uniform(low_pu, high_pu), self.uniform(0.8, 1))
 
+    def acquisition(self) -> Acquisition:
+        return Acquisition(
+            snr_db=self.uniform(30, 50),
+            seed=int(self._random.integers(2**31)),
+            offset_counts=self.six(1),
+            pico_adc=self.chance(0.25),
+        )
+
     def in_service(self, low_pu: float = 0.05, high_pu: float = 1.0) -> Scenario:
         """Loaded, by a second source or by a passive load."""
         voltage_pu, load, two_sources = self.uniform(0.95, 1.05), self.load(low_pu, high_pu), self.chance(0.5)
@@ -103,12 +115,7 @@ class Draw:
             load=None if two_sources else load,
             transformer=self.transformer(),
             cts=self.cts(),
-            acquisition=Acquisition(
-                snr_db=self.uniform(30, 50),
-                seed=int(self._random.integers(2**31)),
-                offset_counts=self.six(1),
-                pico_adc=self.chance(0.25),
-            ),
+            acquisition=self.acquisition(),
         )
 
     def radial(self, low_pu: float = 0.05, high_pu: float = 1.0) -> Scenario:
@@ -129,6 +136,9 @@ class Draw:
             )
         return replace(plant, hv_breaker=self.breaker(), lv_breaker=OPEN)
 
+    def fault_resistance_pu(self, plant: Scenario, side: str, internal: bool) -> float:
+        return self.log_uniform(0.1, 100 if internal else 10) / _BASE_OHM[side]
+
     def fault(
         self, plant: Scenario, start_s: float, kind: str | None = None, internal: bool = True, **changes: Any
     ) -> Fault:
@@ -147,7 +157,7 @@ class Draw:
         side = self.choice(*sides)
         values: dict[str, Any] = {
             "side": side,
-            "resistance_pu": self.log_uniform(0.1, 100 if internal else 10) / _BASE_OHM[side],
+            "resistance_pu": self.fault_resistance_pu(plant, side, internal),
         }
         return Fault(
             start_s=start_s, phases=self.choice(*FAULT_PHASES[kind]), internal=internal, **(values | changes)

@@ -1,0 +1,115 @@
+"""Internal faults that are weak, distorted or brief. Each is sized by the operate current that it should give."""
+
+import math
+from dataclasses import replace
+
+from rocopa.simulator import Fault, Inverter, Scenario, WindingFault
+from rocopa.simulator.catalogue.plant import Case, Draw
+
+_RECURRING_FOR_S = 0.3
+
+
+def _faulted(plant: Scenario, fault: Fault | WindingFault) -> Case:
+    return Case(replace(plant, faults=(fault,)), fault.start_s)
+
+
+def _feeding_pu(plant: Scenario) -> complex:
+    assert plant.hv_source
+    return plant.hv_source.impedance_pu + plant.transformer.impedance_pu
+
+
+def _least_voltage_pu(plant: Scenario) -> float:
+    """Anywhere in the zone, under its load."""
+    assert plant.hv_source
+    voltage_pu = plant.hv_source.voltage_pu
+    if not plant.load:
+        return voltage_pu
+    factor = plant.load.power_factor
+    drop_pu = _feeding_pu(plant) * plant.load.current_pu * complex(factor, -math.sqrt(1 - factor**2))
+    return max(math.sqrt(max(voltage_pu**2 - drop_pu.imag**2, 0)) - drop_pu.real, 0.3)
+
+
+def _sized_fault(draw: Draw, plant: Scenario, kind: str, operate_pu: float, arc_share: float = 0.0) -> Fault:
+    """A fault with about this fundamental in its largest operate current, where the network allows it."""
+    voltage_pu = _least_voltage_pu(plant) * (math.sqrt(3) if kind == "ll" else 1)
+    # What an arc leaves of the fundamental of a resistive current.
+    left = 1 - 2 / math.pi * (math.asin(arc_share) + arc_share * math.sqrt(1 - arc_share**2))
+    # The relay removes an earth fault's zero sequence.
+    current_pu = operate_pu * (math.sqrt(3) if kind == "lg" else 1)
+    loop_pu = voltage_pu * left / current_pu
+    resistance_pu = max(loop_pu - abs(_feeding_pu(plant)) * (2 if kind == "ll" else 1) / 2, loop_pu / 4)
+    return draw.fault(plant, draw.start_s, kind, resistance_pu=resistance_pu, arc_pu=arc_share * voltage_pu)
+
+
+def arcing_fault(draw: Draw) -> Case:
+    plant, kind = draw.in_service(), draw.choice("lg", "lg", "ll", "ll", "3ph")
+    return _faulted(
+        plant, _sized_fault(draw, plant, kind, draw.log_uniform(0.44, 3), draw.uniform(0.05, 0.6))
+    )
+
+
+def _fed_by(draw: Draw, plant: Scenario, inverter: Inverter) -> Scenario:
+    assert plant.hv_source
+    source = replace(
+        plant.hv_source, reactance_pu=draw.uniform(0.05, 0.15), x_over_r=draw.uniform(1, 5), inverter=inverter
+    )
+    return replace(plant, hv_source=source)
+
+
+def inverter_fault(draw: Draw) -> Case:
+    kind = draw.choice("lg", "ll", "llg", "3ph")
+    limit_pu = draw.uniform(0.75 if kind == "lg" else 0.4, 1.3)
+    plant = _fed_by(draw, draw.radial(0.05, 0.7 * limit_pu), Inverter(limit_pu))
+    # On the far side, an earth fault would draw on the star point and not on the limit.
+    side = {"side": "hv"} if kind == "lg" else {}
+    return _faulted(
+        plant, draw.fault(plant, draw.start_s, kind, resistance_pu=draw.log_uniform(0.005, 0.3), **side)
+    )
+
+
+def balanced_inverter_fault(draw: Draw) -> Case:
+    """Its current stays near the load's, which has to take it in the healthy phase."""
+    plant = draw.radial(0.55, 1.2)
+    assert plant.load
+    inverter = Inverter(
+        plant.load.current_pu * draw.uniform(0.95, 1.1), balanced_s=draw.start_s + draw.uniform(0, 0.001)
+    )
+    plant = _fed_by(draw, plant, inverter)
+    kind = draw.choice("ll", "llg", "3ph")
+    return _faulted(plant, draw.fault(plant, draw.start_s, kind, resistance_pu=draw.log_uniform(0.005, 0.1)))
+
+
+def resistance_earthed_fault(draw: Draw) -> Case:
+    """At a terminal or part of the way along the winding. The resistor is in the fault's loop."""
+    plant = draw.in_service()
+    limb_pu = 3 * draw.log_uniform(0.068, 0.2)  # three times the negative sequence
+    resistance_pu = _least_voltage_pu(plant) / limb_pu
+    if draw.chance(0.4):
+        return _faulted(plant, draw.fault(plant, draw.start_s, "lg", resistance_pu=resistance_pu))
+    section = draw.winding_fault(draw.start_s, 0.3, 1)
+    return _faulted(plant, replace(section, resistance_pu=section.share**2 * resistance_pu))
+
+
+def near_neutral_fault(draw: Draw) -> Case:
+    """The turns between the fault and the neutral drive a current through the earth and the fault's resistance."""
+    plant, section = draw.in_service(), draw.winding_fault(draw.start_s, 0.02, 0.1)
+    return _faulted(plant, replace(section, resistance_pu=section.share * draw.uniform(0, 0.06)))
+
+
+def recurring_fault(draw: Draw) -> Case:
+    """Each flashover starts as the voltage nears a peak, and ends at the current's next zero."""
+    plant, kind = draw.in_service(), draw.choice("lg", "ll")
+    fault = _sized_fault(draw, plant, kind, draw.log_uniform(0.8, 4))
+    assert plant.frequency_hz
+    half_s, chance = 0.5 / plant.frequency_hz, draw.uniform(0.3, 0.7)
+    lead_deg = (30 if kind == "ll" else 0) - 120 * "ABC".index(fault.phases[0])
+    lead_deg -= 30 * draw.settings.vector_group.clock if fault.side == "lv" else 0
+    angle_deg = draw.choice(0, 180) + draw.uniform(45, 90) - lead_deg - 180 * draw.start_s / half_s
+    restrikes_s, skipped = [], 0
+    for half in range(1, int(_RECURRING_FOR_S / half_s) + 1):
+        skipped += 1
+        if skipped > 4 or draw.chance(chance):
+            restrikes_s.append(draw.start_s + (half + draw.uniform(-0.08, 0.08)) * half_s)
+            skipped = 0
+    fault = replace(fault, clear_s=draw.start_s + 1e-4, restrikes_s=tuple(restrikes_s))
+    return _faulted(replace(plant, angle_deg=angle_deg % 360), fault)
