@@ -1,4 +1,5 @@
 import argparse
+import itertools
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -7,12 +8,22 @@ from rocopa.cli import method_options, options
 from rocopa.cli.files import refuse_overwrite
 from rocopa.cli.output import print_json, print_note, print_table, progress_bar
 from rocopa.device.relay import connect
+from rocopa.errors import InputError
 from rocopa.methods.secure import ABLATIONS
 from rocopa.recordings import write_recording
 from rocopa.settings_file import settings_text
-from rocopa.simulator.catalogue import CLASSES, EVENTS, GROUPS, draw_case, select_events, simulate_cases
-from rocopa.studies.campaign import Outcome, batches, plan, run_campaign
-from rocopa.studies.table import Row, tabulate
+from rocopa.simulator.catalogue import CLASSES, EVENTS, GROUPS, World, select_events, simulate_cases
+from rocopa.simulator.catalogue.nameplates import NAMEPLATES
+from rocopa.studies.campaign import Outcome, batches, plan, relay_settings, run_campaign
+from rocopa.studies.table import Row, tabulate, tabulate_by_size
+
+
+def _sizes(text: str) -> list[str]:
+    names = options.names(text)
+    for name in names:
+        if name not in (*NAMEPLATES, "all"):
+            raise argparse.ArgumentTypeError(f"{name!r} is not a size. Use {', '.join(NAMEPLATES)} or all")
+    return [size for size in NAMEPLATES if size in names or "all" in names]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +47,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--ablate", action="store_true", help="also score the secure scheme without each of its parts"
     )
     options.add_settings(parser, default="four vector groups at 50 and 60 Hz")
+    parser.add_argument(
+        "--size",
+        type=_sizes,
+        default=[],
+        metavar="A,B",
+        help=f"take turns among typical nameplates of these sizes: {', '.join(NAMEPLATES)} or all",
+    )
+    parser.add_argument(
+        "--weak-cts", action="store_true", help="draw CTs from a limit factor of 8 up to the requirement"
+    )
+    parser.add_argument(
+        "--levels",
+        type=options.number(0.5, 2),
+        default=1.0,
+        metavar="FACTOR",
+        help="multiply the relay's current levels, to show its margin; the plant stays the same",
+    )
     options.add_port(parser, reference=True)
     parser.add_argument(
         "--workers", type=options.whole_number(1, 60), metavar="N", help="default: one for each core, up to 8"
@@ -52,7 +80,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_json(parser)
 
 
-def _print_rows(method: str, rows: Sequence[Row]) -> None:
+def _print_rows(title: str, rows: Sequence[Row]) -> None:
     def cells(row: Row) -> list[object]:
         faults = any(e.should_trip for e in EVENTS.values() if e.event_class == row.event_class)
         times = ("-" if value is None else value for value in (row.median_ms, row.p95_ms, row.worst_ms))
@@ -61,28 +89,40 @@ def _print_rows(method: str, rows: Sequence[Row]) -> None:
 
     print()
     print_table(
-        (method, "cases", "false trips", "missed", "median ms", "95 % ms", "worst ms"),
+        (title, "cases", "false trips", "missed", "median ms", "95 % ms", "worst ms"),
         [cells(row) for row in rows],
     )
 
 
-def _write_wrong(outcomes: Sequence[Outcome], method: str, seed: int, folder: Path) -> None:
+def _write_wrong(outcomes: Sequence[Outcome], method: str, seed: int, levels: float, folder: Path) -> None:
     wrong = [outcome.case for outcome in outcomes if outcome.false_trip(method) or outcome.missed(method)]
     for batch in batches(wrong):
         settings = batch[0].settings
-        cases = [draw_case(case.event, seed, case.number, settings) for case in batch]
+        cases = [case.draw(seed) for case in batch]
         for case_id, case, currents_a in zip(batch, cases, simulate_cases(cases, settings), strict=True):
             path = folder / f"{case.event}-seed{seed}-case{case_id.number}.cfg"
             write_recording(path, currents_a, settings, trigger_s=case.inception_s, title=path.stem)
-            path.with_suffix(".toml").write_text(settings_text(settings), encoding="utf-8")
+            path.with_suffix(".toml").write_text(
+                settings_text(relay_settings(settings, levels)), encoding="utf-8"
+            )
     print_note(f"Wrote the {len(wrong)} cases that {method} got wrong to {folder}")
 
 
 def run(arguments: argparse.Namespace) -> int:
     chosen = method_options.read_methods(arguments)
     methods = list(dict.fromkeys([*chosen, *(ABLATIONS if arguments.ablate else ())]))
+    if arguments.size and arguments.settings:
+        raise InputError("--size picks its own nameplates. Give either --size or --settings.")
     settings = options.read_settings(arguments) if arguments.settings else None
-    cases = plan(select_events(arguments.events), arguments.cases, settings)
+    if (
+        arguments.weak_cts
+        and settings
+        and settings.plant.hv_ct_limit_factor
+        and settings.plant.lv_ct_limit_factor
+    ):
+        raise InputError("--weak-cts has no CTs to draw: the settings give both limit factors.")
+    world = World(weak_cts=arguments.weak_cts)
+    cases = plan(select_events(arguments.events), arguments.cases, settings, arguments.size, world)
     if arguments.plot:
         from rocopa.figures import check_figure_path, save
         from rocopa.studies.score_figure import score_figure
@@ -98,7 +138,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     outcomes: list[Outcome] = []
     with progress_bar(len(cases), "case") as bar:
-        for batch in run_campaign(cases, arguments.seed, methods, arguments.port, arguments.workers):
+        for batch in run_campaign(
+            cases, arguments.seed, methods, arguments.port, arguments.workers, arguments.levels
+        ):
             outcomes += batch
             bar.update(len(batch))
 
@@ -107,15 +149,17 @@ def run(arguments: argparse.Namespace) -> int:
             f"{len(outcomes):,} simulated cases from seed {arguments.seed}. The firmware's schemes ran on {ran_on}."
         )
     for method in methods:
-        rows = tabulate(outcomes, method)
+        rows = (tabulate_by_size if arguments.size else tabulate)(outcomes, method)
         if arguments.json:
             for row in rows:
                 print_json({**asdict(row), "seed": arguments.seed, "ran_on": ran_on})
         else:
-            _print_rows(method, [row for row in rows if method == methods[0] or not row.event])
+            shown = [row for row in rows if method == methods[0] or not row.event]
+            for size, part in itertools.groupby(shown, lambda row: row.size):
+                _print_rows(f"{method}, {size or 'all sizes'}" if arguments.size else method, list(part))
     if arguments.plot:
         save(score_figure(outcomes, chosen), arguments.plot)
         print_note(f"Plot: {arguments.plot}")
     if arguments.write_wrong:
-        _write_wrong(outcomes, methods[0], arguments.seed, arguments.write_wrong)
+        _write_wrong(outcomes, methods[0], arguments.seed, arguments.levels, arguments.write_wrong)
     return 0

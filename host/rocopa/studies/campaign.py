@@ -1,6 +1,7 @@
 """Runs a campaign: draws the cases, simulates them in batches on every core, and lets each method decide."""
 
 import contextlib
+import itertools
 import multiprocessing
 import os
 import signal
@@ -13,12 +14,14 @@ import numpy as np
 
 from fixedpoint_ref.parameters import to_codes
 from fixedpoint_ref.pipeline import first_trip
+from fixedpoint_ref.plant import size_of
 from fixedpoint_ref.settings import Settings, VectorGroup
 from fixedpoint_ref.units import FRAME_S, RATE_HZ
 from rocopa.device.relay import Relay, connect
 from rocopa.methods import find_method
 from rocopa.methods.base import Records
-from rocopa.simulator.catalogue import EVENTS, DrawnCase, draw_case, simulate_cases
+from rocopa.simulator.catalogue import EVENTS, USUAL, DrawnCase, World, draw_case, is_sized, simulate_cases
+from rocopa.simulator.catalogue.nameplates import NAMEPLATES
 
 # Without a settings file, the cases take turns among these.
 PLANTS = tuple(
@@ -35,6 +38,14 @@ class CaseId:
     event: str
     number: int
     settings: Settings
+    world: World = USUAL
+
+    @property
+    def size(self) -> str:
+        return size_of(self.settings.rating_mva).name
+
+    def draw(self, seed: int) -> DrawnCase:
+        return draw_case(self.event, seed, self.number, self.settings, self.world)
 
 
 @dataclass(frozen=True)
@@ -52,12 +63,22 @@ class Outcome:
         return EVENTS[self.case.event].should_trip and (time_ms is None or time_ms > self.deadline_ms)
 
 
-def plan(events: Sequence[str], cases: int, settings: Settings | None = None) -> list[CaseId]:
-    """Exactly `cases` cases, shared among the events by their weights."""
+def plan(
+    events: Sequence[str],
+    cases: int,
+    settings: Settings | None = None,
+    sizes: Sequence[str] = (),
+    world: World = USUAL,
+) -> list[CaseId]:
+    """Exactly `cases` cases, shared among the events by their weights, and among the nameplates in turn."""
+    plants = (settings,) if settings else PLANTS
+    if sizes:
+        plants = tuple(itertools.chain(*zip(*(NAMEPLATES[size] for size in sizes), strict=True)))
+        world = replace(world, sized=True)
     weights = np.cumsum([0, *(EVENTS[event].weight for event in events)])
     counts = np.diff(np.rint(weights * cases / weights[-1]).astype(int))
     return [
-        CaseId(event, number, settings or PLANTS[number % len(PLANTS)])
+        CaseId(event, number, plants[number % len(plants)], world)
         for event, count in zip(events, counts, strict=True)
         for number in range(count)
     ]
@@ -71,15 +92,26 @@ def batches(cases: Sequence[CaseId], workers: int = 1) -> list[list[CaseId]]:
     result = []
     for (duration_s, _), group in groups.items():
         parts = max(int(len(group) * duration_s * RATE_HZ / _SIMULATED_FRAMES) + 1, workers // len(groups))
-        result += [group[part::parts] for part in range(min(parts, len(group)))]
+        parts = min(parts, len(group))
+        if is_sized(group[0].event, group[0].settings, group[0].world):
+            # Neighbours in the plan share an event, and so the shape of their circuit.
+            result += [group[len(group) * n // parts : len(group) * (n + 1) // parts] for n in range(parts)]
+        else:
+            result += [group[part::parts] for part in range(parts)]
     return result
 
 
+def relay_settings(settings: Settings, levels: float) -> Settings:
+    """With every current level multiplied by `levels`. The plant is drawn from the settings as they were."""
+    return settings if levels == 1 else settings.scaled_levels(levels)
+
+
 def simulated_records(
-    cases: Sequence[DrawnCase], settings: Settings, relay: Relay | None = None
+    cases: Sequence[DrawnCase], settings: Settings, relay: Relay | None = None, levels: float = 1.0
 ) -> Iterator[Records]:
     """The cases of one batch, in order, a few at a time."""
     currents_a = simulate_cases(cases, settings)
+    settings = relay_settings(settings, levels)
     time_s = np.arange(currents_a.shape[-1]) * FRAME_S
     step = max(_JUDGED_FRAMES // len(time_s), 1)
     for first in range(0, len(cases), step):
@@ -91,11 +123,13 @@ def simulated_records(
         yield Records(to_codes(currents_a[first : first + step], settings), settings, relay, np.array(angles))
 
 
-def _run_batch(batch: list[CaseId], seed: int, methods: Sequence[str], port: str) -> list[Outcome]:
-    cases = [draw_case(case.event, seed, case.number, case.settings) for case in batch]
+def _run_batch(
+    batch: list[CaseId], seed: int, methods: Sequence[str], port: str, levels: float
+) -> list[Outcome]:
+    cases = [case.draw(seed) for case in batch]
     frames: dict[str, list[int]] = {method: [] for method in methods}
     with contextlib.nullcontext() if port == "reference" else connect(port) as relay:
-        for records in simulated_records(cases, batch[0].settings, relay):
+        for records in simulated_records(cases, batch[0].settings, relay, levels):
             for method in methods:
                 frames[method] += first_trip(find_method(method)(records).trip).tolist()
     return [
@@ -114,11 +148,12 @@ def run_campaign(
     methods: Sequence[str],
     port: str = "reference",
     workers: int | None = None,
+    levels: float = 1.0,
 ) -> Iterator[list[Outcome]]:
     """The outcomes of each batch, as it finishes."""
     # A real board has one port, so it gets one worker.
     workers = (workers or min(os.cpu_count() or 1, 8)) if port in ("reference", "virtual") else 1
-    run_batch = partial(_run_batch, seed=seed, methods=methods, port=port)
+    run_batch = partial(_run_batch, seed=seed, methods=methods, port=port, levels=levels)
     if workers == 1:
         yield from map(run_batch, batches(cases))
         return

@@ -1,10 +1,11 @@
 """The scoreboard: false trips, misses and trip times, by event and by class."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fixedpoint_ref.plant import SIZES
 from rocopa.simulator.catalogue import CLASSES, EVENTS
 from rocopa.studies.campaign import Outcome
 
@@ -21,6 +22,7 @@ class Row:
     median_ms: float | None
     p95_ms: float | None
     worst_ms: float | None
+    size: str | None = None  # None where the cases are not told apart by size
 
 
 def trip_times_ms(outcomes: Sequence[Outcome], method: str) -> list[float]:
@@ -51,3 +53,10 @@ def tabulate(outcomes: Sequence[Outcome], method: str) -> list[Row]:
             by_event = ((event, [o for o in members if o.case.event == event]) for event in EVENTS)
             rows += [_row(found, method, event, event_class) for event, found in by_event if found]
     return rows
+
+
+def tabulate_by_size(outcomes: Sequence[Outcome], method: str) -> list[Row]:
+    """The rows of each size, and then, if there are several, those of all together."""
+    by_size = {size.name: [o for o in outcomes if o.case.size == size.name] for size in SIZES}
+    rows = [replace(row, size=size) for size, found in by_size.items() for row in tabulate(found, method)]
+    return rows + (tabulate(outcomes, method) if sum(map(bool, by_size.values())) > 1 else [])
