@@ -25,7 +25,7 @@ from .units import (
 _FREQUENCY_BAND_HZ = 10.0  # how far the mean RoCoPA of a fault may be from line frequency
 _SECURE_SF_SHARE = 5 / 10.6
 _SECURE_NO_DWELL_RATIO = 1.5 / 0.7
-_SENSITIVE = ("rocopa", "no_dwell", "curvature", "plateau")
+_INSTANTANEOUS = ("bipolar", "high_set", "fast_delta")  # an open CT cannot reach their levels
 _SWING_SHARE_OF_PICKUP = 0.4
 
 
@@ -131,7 +131,7 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
         external_level=round(protection.external_pu * CURRENT_PU),
         enabled=sum(bit for name, bit in ELEMENTS.items() if switched_on.get(name, True)),
         enabled_open_ct=sum(
-            bit for name, bit in ELEMENTS.items() if not (protection.open_ct_blocks and name in _SENSITIVE)
+            bit for name, bit in ELEMENTS.items() if name in _INSTANTANEOUS or not protection.open_ct_blocks
         ),
         curved_frames=round(0.11 * cycle),
         published=int(published),

@@ -8,6 +8,7 @@ from ..helpers.memory import moved, settings
 from ..viper import ptr32
 
 _MOST_GAP = const(10_000_000)  # 340 Hz, which keeps the sums for SF in 31 bits
+_TWELFTH_Q8 = const(21)
 
 
 @micropython.viper
@@ -34,7 +35,7 @@ def arc_cosine(row: ptr32) -> None:
                 root = (gap // root + root) >> 1
                 root = (gap // root + root) >> 1
                 root += (gap - root * root) >> 31
-                root += ((gap >> 10) * root * 21) >> 26
+                root += ((gap >> 10) * root * _TWELFTH_Q8) >> 26
             row[layout.FREQUENCY] = root
             row = moved(row, 4)
             phases -= 1

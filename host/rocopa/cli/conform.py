@@ -5,6 +5,7 @@ from rocopa.cli import options
 from rocopa.cli.output import print_json, progress_bar
 from rocopa.conformance.comparison import conform
 from rocopa.device.relay import connect
+from rocopa.errors import warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,4 +46,6 @@ def run(arguments: argparse.Namespace) -> int:
         )
         if result.first_mismatch:
             print(f"first mismatch, in {result.first_mismatch_in}: {result.first_mismatch}")
+    if unraised := [name for name, count in result.element_frames.items() if not count]:
+        warn(f"no test vector raised {', '.join(unraised)}, so that is unchecked. Try more --frames.")
     return 1 if result.mismatches else 0

@@ -39,7 +39,7 @@ def print_verdict(name: str, result: Replay, ran_on: str, as_json: bool) -> None
         print(
             f"{printable(name)}: TRIP at {result.trip_time_s * 1000:.1f} ms, phase {', '.join(result.phases or '?')}"
         )
-        details["element"] = f"{result.element}: {_ELEMENT_NOTES[str(result.element)]}"
+        details["element"] = f"{result.element}: {_ELEMENT_NOTES.get(str(result.element), 'operated')}"
     else:
         print(f"{printable(name)}: no trip")
     details["operate"] = f"{result.largest_operate_pu:.2f} pu at its largest"

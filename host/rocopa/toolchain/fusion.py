@@ -60,6 +60,8 @@ def fuse(scheme: str, stages: list[ast.FunctionDef]) -> tuple[ast.FunctionDef, i
     address = live.END
     owners: dict[Words, str] = {}
     for number, stage in enumerate(stages):
+        if any(isinstance(node, ast.Return) for node in ast.walk(stage)):
+            raise BuildError(f"stages/{stage.name}", stage, "a return here would skip the stages that follow")
         state = _State(stage, address)
         address += state.size
         for words in state.offsets:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from types import ModuleType
 from typing import Any
 
-from rocopa.toolchain.scopes import BuildError, Function, Words
+from rocopa.toolchain.scopes import AS_IT_IS, BuildError, Function, Words
 
 Block = list[ast.stmt]
 Use = Callable[[ast.expr], Block]  # what the caller does with a helper's result
@@ -25,19 +25,23 @@ def _assigned(block: Block) -> set[str]:
     return {n.id for n in _nodes(block) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
 
 
+def _uses(name: str, trees: Iterable[ast.AST]) -> int:
+    return sum(isinstance(node, ast.Name) and node.id == name for node in _nodes(trees))
+
+
 def _helper(node: ast.AST) -> Function | None:
     """The helper that a node calls, if it is such a call."""
     return getattr(node.func, "meaning", None) if isinstance(node, ast.Call) else None
 
 
 def _body(function: Function) -> Block:
-    return copy.deepcopy(function.node.body[bool(ast.get_docstring(function.node)) :])
+    return copy.deepcopy(function.node.body[bool(ast.get_docstring(function.node)) :]) or [ast.Pass()]
 
 
 def _is_formula(function: Function) -> bool:
     """A helper that only returns an expression can stand anywhere."""
     first, *rest = _Resolver(function).block(_body(function))
-    return not rest and isinstance(first, ast.Return) and not _needs_statements(first)
+    return not rest and isinstance(first, ast.Return) and bool(first.value) and not _needs_statements(first)
 
 
 def _needs_statements(tree: ast.AST) -> bool:
@@ -67,13 +71,16 @@ class _Resolver(ast.NodeTransformer):
     def __init__(self, function: Function) -> None:
         self._module = function.module
         own = _assigned(function.node.body) | {argument.arg for argument in function.node.args.args}
-        self._scope = {name: value for name, value in function.scope.items() if name not in own}
+        self._function = function.node
+        self._scope = function.scope | dict.fromkeys([*own, "int", "range"], AS_IT_IS)
 
     def block(self, statements: Block) -> Block:
         return self.visit(ast.Module(statements, [])).body
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
-        value = self._scope.get(node.id)
+        if node.id not in self._scope:
+            raise BuildError(self._module, node, f"{node.id} is not defined")
+        value = self._scope[node.id]
         if not isinstance(value, Function | Words):
             return ast.Constant(value) if isinstance(value, int) else node
         # No local can have this name.
@@ -101,6 +108,11 @@ class _Resolver(ast.NodeTransformer):
                 self._module, node, "a for loop is unrolled, so it takes no break, continue or else"
             )
         target = ast.unparse(node.target)
+        loops = [
+            n for n in ast.walk(self._function) if isinstance(n, ast.For) and ast.unparse(n.target) == target
+        ]
+        if target in _assigned(node.body) or _uses(target, [self._function]) > _uses(target, loops):
+            raise BuildError(self._module, node, f"{target} must serve as a loop's variable and nothing else")
         return [
             statement
             for turn in turns
@@ -120,6 +132,8 @@ def _arguments(call: ast.Call, helper: Function) -> dict[str, ast.expr]:
         raise _refuse(call, "a helper takes plain positional arguments")
     if len(call.args) != len(signature.args):
         raise _refuse(call, f"it takes {len(signature.args)} arguments, not {len(call.args)}")
+    if any(isinstance(getattr(argument, "meaning", None), Function) for argument in call.args):
+        raise _refuse(call, "an argument is a helper")
     return {parameter.arg: value for parameter, value in zip(signature.args, call.args, strict=True)}
 
 
@@ -156,7 +170,7 @@ def _can_stand_in(argument: ast.expr, name: str, body: Block) -> bool:
     if _is_plain(argument):
         return True
     argument = _formula(argument)
-    uses = sum(isinstance(n, ast.Name) and n.id == name for n in _nodes(body))
+    uses = _uses(name, body)
     if (
         isinstance(first := body[0], ast.If)
         and uses == 1
@@ -175,12 +189,13 @@ def _can_stand_in(argument: ast.expr, name: str, body: Block) -> bool:
 
 def _write_out(call: ast.Call, helper: Function, use: Use) -> Block:
     body, arguments = _Resolver(helper).block(_body(helper)), _arguments(call, helper)
-    prefix = f"{helper.module.rpartition('/')[2]}_{helper.name}_"
+    prefix = f"{helper.module.rpartition('/')[2]}_{helper.name}{helper.node.lineno}_"
     names: dict[str, ast.expr] = {
         name: ast.Name(prefix + name, ast.Load()) for name in (*_assigned(body), *arguments)
     }
     before = []
-    for name, argument in arguments.items():
+    # An argument that runs statements goes first, since it may use this helper's locals too.
+    for name, argument in sorted(arguments.items(), key=lambda item: not _needs_statements(item[1])):
         if _can_stand_in(argument, name, body):
             names[name] = argument
         elif _needs_statements(argument) and not all(
@@ -219,6 +234,9 @@ def _assign(target: ast.expr, expression: ast.expr) -> Block:
             return []
         if isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple):
             # Viper would build a tuple. One at a time is the same unless a value reads an earlier target.
+            if len(target.elts) != len(value.elts) or not all(isinstance(n, ast.Name) for n in target.elts):
+                problem = f"these {len(value.elts)} values need as many plain names"
+                raise BuildError(target.module, target, problem)  # type: ignore[attr-defined]
             pairs = list(zip(target.elts, value.elts, strict=True))
             for number, (earlier, _) in enumerate(pairs):
                 if ast.unparse(earlier) in map(ast.unparse, _nodes(value.elts[number + 1 :])):
@@ -285,11 +303,16 @@ def _statement(statement: ast.stmt) -> Block:
         case ast.Assign(targets=[target]):
             return _assign(target, statement.value)
         case ast.AugAssign():
+            if isinstance(statement.target, ast.Subscript) and _needs_statements(statement.value):
+                problem = "the helper may change what it is added to; assign its result first"
+                raise BuildError(statement.module, statement, problem)  # type: ignore[attr-defined]
             return _value(statement.value, lambda value: _update(statement, value))
         case ast.If():
             return _branch(statement.test, _block(statement.body), _block(statement.orelse))
         case ast.While(orelse=[]):
             return [ast.While(_formula(statement.test), _block(statement.body), [])]
+        case ast.Pass():
+            return []
         case ast.Expr():
             return _discard(statement.value)
     return [_formula(statement)]

@@ -10,7 +10,7 @@ import functools
 
 from rocopa.toolchain.fusion import fuse, scheme_stages
 from rocopa.toolchain.inlining import flatten
-from rocopa.toolchain.scopes import SHARED_CONSTANTS, Function, Scopes
+from rocopa.toolchain.scopes import SHARED_CONSTANTS, BuildError, Function, Scopes, is_viper
 
 _TYPING_MODULES = ("typing", "collections.abc")
 _WRITTEN_OUT = ("elements/", "helpers/", "stages/")  # no module of these reaches a board as it is
@@ -55,9 +55,10 @@ def _stage_modules(modules: dict[str, ast.Module], native: bool) -> dict[str, as
     """A module for each scheme and each of the interrupt's own functions, with nothing in it but that function."""
     scopes = Scopes(modules)
     functions = {
-        path.removeprefix("stages/"): module.body[-1]
+        path.removeprefix("stages/"): node
         for path, module in modules.items()
-        if path.startswith("stages/") and isinstance(module.body[-1], ast.FunctionDef)
+        for node in module.body
+        if path.startswith("stages/") and isinstance(node, ast.FunctionDef) and is_viper(node)
     }
 
     def flat(name: str) -> ast.FunctionDef:
@@ -74,15 +75,26 @@ def _stage_modules(modules: dict[str, ast.Module], native: bool) -> dict[str, as
     result = {"stages/__init__": ast.parse(f"WORKSPACE_BYTES = {max(size for _, size in fused.values())}")}
     for name, function in built.items():
         names = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
+        if "STATE" in names or any(hasattr(node, "meaning") for node in ast.walk(function)):
+            raise BuildError(
+                f"stages/{name}", function, "only a scheme's stages can have words() of their own"
+            )
         imports = [f"from .{other} import {other}" for other in built if other in names]
         imports += [] if native else ["from ..viper import ptr16, ptr32, uint"]
         result[f"stages/{name}"] = ast.parse("\n".join([*imports, ast.unparse(function)]))
     return result
 
 
+def _parsed(name: str, source: str) -> ast.Module:
+    try:
+        return ast.parse(source)
+    except SyntaxError as error:
+        raise BuildError(name, ast.Pass(lineno=error.lineno or 1), error.msg) from None
+
+
 @functools.lru_cache(maxsize=8)
 def _prepared(sources: tuple[tuple[str, str], ...], native: bool) -> dict[str, str]:
-    modules = {name: ast.parse(source) for name, source in sources}
+    modules = {name: _parsed(name, source) for name, source in sources}
     kept = {name: module for name, module in modules.items() if not name.startswith(_WRITTEN_OUT)}
     kept |= _stage_modules(modules, native)
     for name in [*SHARED_CONSTANTS, *["viper"] * native]:

@@ -9,6 +9,7 @@ from rocopa.errors import RocopaError
 from rocopa_firmware import layout, live, viper
 
 SHARED_CONSTANTS = {"layout": layout, "live": live}
+AS_IT_IS = object()  # the meaning of a name that viper itself will look up
 
 
 class BuildError(RocopaError):
@@ -16,6 +17,10 @@ class BuildError(RocopaError):
 
     def __init__(self, module: str, node: ast.AST, problem: str) -> None:
         super().__init__(f"{module}.py, line {getattr(node, 'lineno', '?')}: {problem}.")
+
+
+def is_viper(node: ast.AST) -> bool:
+    return isinstance(node, ast.FunctionDef) and "micropython.viper" in map(ast.unparse, node.decorator_list)
 
 
 @dataclass(frozen=True)
@@ -60,19 +65,29 @@ class Scopes:
         match statement:
             case ast.ImportFrom(level=level) if level:
                 self._import(module, statement, scope)
-            case ast.FunctionDef() if "inline" in map(ast.unparse, statement.decorator_list):
+            case ast.FunctionDef() if is_viper(statement):
+                scope[statement.name] = AS_IT_IS
+            case ast.FunctionDef():
+                if "inline" not in map(ast.unparse, statement.decorator_list):
+                    raise BuildError(module, statement, f"{statement.name}() needs @inline")
                 scope[statement.name] = Function(module, statement, scope)
-            case ast.Assign():
-                name = ast.unparse(statement.targets[0])
+            case ast.Assign(targets=[target]) | ast.AnnAssign(target=target, value=ast.expr()):
+                name = ast.unparse(target)
+                if "words(" in ast.unparse(statement) and not (
+                    name.isidentifier() and ast.unparse(statement).count("words(") == 1
+                ):
+                    raise BuildError(module, statement, "give each words() a line and a name of its own")
                 tools = {
                     "const": int,
                     "offsets": viper.offsets,
                     "words": lambda count=1: Words(module, name, count),
                 }
+                known = {name: value for name, value in scope.items() if value is not AS_IT_IS}
                 try:
-                    exec(ast.unparse(statement), tools, scope)
+                    exec(ast.unparse(statement), tools, known)
                 except Exception as error:
                     raise BuildError(module, statement, f"this is not a constant ({error})") from None
+                scope.update(known)
 
     def _import(self, module: str, statement: ast.ImportFrom, scope: dict[str, Any]) -> None:
         steps = [".."] * statement.level + (statement.module or "").split(".")
@@ -82,5 +97,9 @@ class Scopes:
                 scope[alias.asname or alias.name] = SHARED_CONSTANTS[alias.name]
             elif source not in self._modules:
                 raise BuildError(module, statement, f"there is no module {source}")
-            elif source != "viper" and alias.name in self[source]:
+            elif source == "viper":
+                scope[alias.name] = AS_IT_IS
+            elif alias.name not in self[source]:
+                raise BuildError(module, statement, f"{source}.py has no {alias.name}")
+            else:
                 scope[alias.asname or alias.name] = self[source][alias.name]

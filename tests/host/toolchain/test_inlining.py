@@ -52,6 +52,16 @@ def sort(a, b):
     return a, b
 
 @inline
+def product(a, b):
+    a += 1
+    b += 1
+    return a * b
+
+@inline
+def stub(value):
+    "Nothing yet."
+
+@inline
 def forever(value):
     value += 1
     return forever(value)
@@ -70,7 +80,7 @@ def sometimes(value):
 
 
 def flattened(body):
-    source = HELPERS + "\ndef stage(memory):\n" + textwrap.indent(body, "    ")
+    source = HELPERS + "\n@micropython.viper\ndef stage(memory):\n" + textwrap.indent(body, "    ")
     module = ast.parse(source)
     statements = flatten(Function("example", module.body[-1], Scopes({"example": module})["example"]))
     return source, ast.unparse(ast.Module(statements, []))
@@ -87,6 +97,7 @@ def flattened(body):
         "memory[0] = twice(bump(memory, 1))",
         "if memory[0] > 0 and bump(memory, 1) or not bump(memory, 2):\n    memory[0] = 9\nelse:\n    memory[0] = 8",
         "if count(bump(memory, 0), memory):\n    memory[1] = 9",
+        "memory[0] = product(2, product(memory[1], 4))\nstub(memory[0] + 1)",
         "count(memory[3] > memory[0], memory)",
         "total = 0\nfor word in range(_LIMIT):\n    total |= 1 << word if bump(memory, word) else 0\nmemory[3] = total",
         "low, high = sort(memory[0], memory[1])\nmemory[2] = high - low",
@@ -96,7 +107,7 @@ def flattened(body):
 def test_it_does_what_a_call_would(body, start):
     source, flat = flattened(body)
     called, written_out, names = list(start), list(start), {"inline": lambda helper: helper, "const": int}
-    exec(source, names)
+    exec(source.replace("@micropython.viper", ""), names)
     names["stage"](called)
     exec(flat, {"memory": written_out})  # no helper is there to call
     assert written_out == called
@@ -117,6 +128,15 @@ def test_it_does_what_a_call_would(body, start):
         ("a = memory[0]\nb = memory[1]\na, b = b, a", "a is both assigned and returned"),
         ("for word in range(memory[0]):\n    memory[1] = word", "constant range"),
         ("for word in range(3):\n    break", "no break"),
+        ("memory[0] += bump(memory, 0)", "assign its result first"),
+        (
+            "for word in range(3):\n    memory[word] = 0\nmemory[0] = word",
+            "a loop's variable and nothing else",
+        ),
+        ("memory[0], memory[1] = sort(memory[1], 2)", "as many plain names"),
+        ("a, b, c = sort(1, 2)", "as many plain names"),
+        ("memory[0] = frames", "frames is not defined"),
+        ("memory[0] = clamp(twice, 1)", "an argument is a helper"),
         ("memory[0] = layout.NOTHING", "not a number in layout"),
         ("memory[0] = twice", "named but not called"),
         ("setting = memory\nbump(setting, 0)", "writes to the settings"),
@@ -145,6 +165,22 @@ def test_two_stages_cannot_share_state_by_accident():
     sources["elements/curvature"] = sources["elements/curvature"].replace("> state[PICKUP]", "> state[SLOPE]")
     with pytest.raises(BuildError, match="SLOPE is already state of the stage lull"):
         prepare(sources)
+
+
+@pytest.mark.parametrize(
+    ("module", "old", "new", "cause"),
+    [
+        ("elements/high_set", "@inline\n", "", r"high_set\(\) needs @inline"),
+        ("elements/high_set", "_RUN = words()", "_RUN, _B = words(), words()", "a name of its own"),
+        ("elements/high_set", "import lasted", "import lasting", "helpers/counters.py has no lasting"),
+        ("elements/high_set", "-> int:", "-> int", "expected ':'"),
+        ("stages/lull", "frames -= 1", "return", "would skip the stages"),
+        ("stages/record", "return\n", "return\n    state = STATE\n", "STATE is not defined"),
+    ],
+)
+def test_a_slip_in_the_firmware_is_named_with_its_file(module, old, new, cause):
+    with pytest.raises(BuildError, match=rf"{module}.py, line \d+: .*{cause}"):
+        prepare(changed(module, old, new))
 
 
 def test_no_firmware_function_is_much_over_a_screen():
