@@ -62,22 +62,27 @@ def _size(ct: Ct, design: CtDesign, nominal_hz: float) -> float:
 
 
 class _OddCurve:
-    """Many odd piecewise-linear curves, each a sum of clipped ramps: no search for the segment."""
+    """Many odd curves of straight segments. Each stays on its segment until its argument leaves that."""
 
     def __init__(self, x: Floats, y: Floats, last_slope: Floats) -> None:
-        slopes = np.concatenate(
-            [np.diff(y, axis=0, prepend=0) / np.diff(x, axis=0, prepend=0), last_slope[None]]
-        )
-        self._high = np.concatenate([x, np.full_like(x[:1], np.inf)])
-        self._low = -self._high
-        self._weights = -np.diff(slopes, axis=0, append=0)
-        self._ramps = np.empty_like(self._high)
+        """The points are (knots, *curves)."""
+        x, y = (np.concatenate([-half[::-1], half]).reshape(2 * len(half), -1).T for half in (x, y))
+        outer = last_slope.reshape(-1, 1)
+        slopes = np.hstack([outer, np.diff(y) / np.diff(x), outer])
+        intercepts = np.hstack([y, y[:, -1:]]) - slopes * np.hstack([x, x[:, -1:]])
+        endless = np.full_like(outer, np.inf)
+        self._upper_edges = np.hstack([x, endless])
+        self._table = np.stack([np.hstack([-endless, x]), self._upper_edges, slopes, intercepts], axis=-1)
+        self._lines = self._table[:, x.shape[1] // 2].T.copy()
 
     def __call__(self, x: Floats) -> Floats:
-        ramps = np.minimum(x, self._high, out=self._ramps)
-        np.maximum(ramps, self._low, out=ramps)
-        ramps *= self._weights
-        return np.add.reduce(ramps)
+        flat = x.ravel()
+        low, high, slope, intercept = self._lines
+        left = ((flat < low) | (flat > high)).nonzero()[0]
+        if len(left):
+            segments = (self._upper_edges.take(left, axis=0) > flat[left, None]).argmax(axis=1)
+            self._lines[:, left] = self._table[left, segments].T
+        return (slope * flat + intercept).reshape(x.shape)
 
 
 class CurrentTransformers:

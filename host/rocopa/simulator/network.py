@@ -207,7 +207,8 @@ class _Builder:
         bus = self._buses[SIDES.index(load.side)]
         weights = np.diag(np.sqrt(load.phase_shares))
         branches = self._branches(bus, weights, _load_impedance_pu(self._scenario, load, load.current_pu))
-        self.circuit.drawn[bus, HARMONIC_SIGNALS] = np.eye(3)
+        if load.harmonics:
+            self.circuit.drawn[bus, HARMONIC_SIGNALS] = np.eye(3)
         for time_s, current_pu in load.steps:
             self._change(time_s, branches, _load_impedance_pu(self._scenario, load, current_pu))
 

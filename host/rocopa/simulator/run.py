@@ -21,7 +21,7 @@ from .sources import Signals
 from .steady_state import steady_state
 from .steps import LEAD_IN_STEPS, STEP_S, STEPS_PER_FRAME
 
-_LARGEST_BATCH = 512
+_LARGEST_BATCH = 768
 _BLOCK_FRAMES = LEAD_IN_STEPS // STEPS_PER_FRAME
 
 
@@ -70,7 +70,7 @@ def _blocks(
         first_step = first * STEPS_PER_FRAME + 1
         steps = min(_BLOCK_FRAMES, frames - first) * STEPS_PER_FRAME
         time_s = (first_step + np.arange(steps, dtype=np.float64)) * STEP_S
-        primary_pu = imposed.added_to(time_s, solver.advance(first_step, signals.at(time_s)))
+        primary_pu = imposed.added_to(time_s, solver.advance(first_step, signals.at(time_s)).mT.copy())
         block = sampler.advance(cts.advance(time_s, primary_pu))
         if first >= 0:
             yield first, block

@@ -12,7 +12,7 @@ import numpy as np
 from fixedpoint_ref.units import Floats, Ints
 
 from .circuit import Circuit, branch_currents
-from .nonlinear import Hysteresis, Ports
+from .nonlinear import Hysteresis, Ports, times
 from .steps import WEIGHT_S, history
 from .switching import Switching
 
@@ -22,27 +22,47 @@ def shape(circuit: Circuit) -> tuple[object, ...]:
     return circuit.incidence.shape, tuple(circuit.limbs), len(circuit.drops), any(circuit.coercive_pu)
 
 
+def _remembering(circuits: Sequence[Circuit], branches: int) -> Ints:
+    """The branches that have a reactance in some case, at some time."""
+    reactive = np.any([c.impedance_pu.imag[:branches] != 0 for c in circuits], axis=0)
+    for circuit in circuits:
+        reactive[
+            [*circuit.limiters, *(change.branch for change in circuit.changes if change.impedance_pu.imag)]
+        ] = True
+    return np.flatnonzero(reactive)
+
+
 class Solver:
+    """For speed, the cases come last in all but the largest matrix, and what no case uses is left out."""
+
     def __init__(self, circuits: Sequence[Circuit], start_pu: Floats, nominal_hz: float) -> None:
         """`start_pu` is (2, cases, branches): the states of the two steps before the first, latest first."""
         self._incidence = np.array([circuit.incidence for circuit in circuits])
         self._conductance_pu = np.array([circuit.conductance_pu for circuit in circuits])
-        self._emf = np.array([circuit.emf for circuit in circuits])
-        self._drawn = np.array([circuit.drawn for circuit in circuits])
+        emf = np.array([circuit.emf for circuit in circuits])
+        drawn = np.array([circuit.drawn for circuit in circuits])
+        self._signals = np.flatnonzero(emf.any(axis=(0, 1)) | drawn.any(axis=(0, 1)))
+        self._emf, self._drawn = emf[..., self._signals], drawn[..., self._signals]
         self._weight_angle = 2 * math.pi * nominal_hz * WEIGHT_S
         self._limbs = np.array(circuits[0].limbs)
         self._port_branches = np.array([[*c.limbs, *(branch for branch, _ in c.drops)] for c in circuits])
-        self._previous, self._earlier = start_pu
+        branches = np.flatnonzero(self._incidence.any(axis=(0, 1)))[-1] + 1
+        self._remembering = _remembering(circuits, branches)
+        self._previous, self._earlier = start_pu.mT[:, :branches].copy()
         self._switching = Switching(circuits)
-        cases, branches, signals = self._emf.shape
-        self._port_index = (np.arange(cases)[:, None] * branches + self._port_branches)[..., None]
-        self._ports = Ports(circuits, self._previous.take(self._port_index))
-        coercive = len(self._limbs) * any(circuits[0].coercive_pu)
-        self._hysteresis = Hysteresis(circuits, self._previous[:, self._limbs]) if coercive else None
-        self._inputs = np.zeros((cases, branches + signals + coercive, 1))
-        self._response = np.zeros((cases, branches, self._inputs.shape[1]))
-        self._port_response = np.zeros((cases, self._port_branches.shape[1], branches))
-        self._refresh(np.arange(cases))
+        cases = np.arange(len(circuits))
+        self._ports = Ports(circuits, self._port_states(cases))
+        self._hysteresis = (
+            Hysteresis(circuits, self._previous[self._limbs]) if any(circuits[0].coercive_pu) else None
+        )
+        ports = self._port_branches.shape[1]
+        self._inputs = np.zeros((len(self._remembering) + len(self._signals) + ports, len(cases)))
+        self._response = np.zeros((len(cases), len(self._inputs), branches))
+        self._port_response = np.zeros((ports, *self._inputs.shape))
+        self._refresh(cases)
+
+    def _port_states(self, cases: Ints) -> Floats:
+        return self._previous[self._port_branches[cases].T, cases]
 
     def _refresh(self, cases: Ints) -> None:
         """Find the branches' states for a unit of each history, each signal and each port's effort."""
@@ -58,36 +78,38 @@ class Solver:
         port_emf[..., :limbs] = 0
         port_drawn = np.zeros((*incidence.shape[:2], ports.shape[1]))
         port_drawn[..., :limbs] = incidence[..., self._limbs]
-        emf = np.concatenate([memory[..., None] * own, self._emf[cases], port_emf], axis=2)
-        drawn = np.concatenate([np.zeros_like(incidence), self._drawn[cases], port_drawn], axis=2)
+        nothing_drawn = np.zeros((*incidence.shape[:2], len(self._remembering)))
+        emf = np.concatenate(
+            [memory[..., None] * own[:, self._remembering], self._emf[cases], port_emf], axis=2
+        )
+        drawn = np.concatenate([nothing_drawn, self._drawn[cases], port_drawn], axis=2)
         response = branch_currents(incidence, self._conductance_pu[cases], admittance, emf, drawn)
         case, branch = np.nonzero(capacitive)
         response[case, branch] *= weight  # from a current to a charge
-        response[case, branch, branch] += 1
-        # A coercive current enters where its limb's effort does, which comes next.
-        self._response[cases] = response[..., : self._inputs.shape[1]]
-        to_ports = response[..., -ports.shape[1] :]
-        self._port_response[cases] = to_ports.mT
-        coupling = np.take_along_axis(to_ports, ports[..., None], axis=1)
-        self._ports.couple(cases, coupling, self._previous.take(self._port_index[cases]))
+        response[case, branch, np.searchsorted(self._remembering, branch)] += 1
+        at_ports = response[np.arange(len(cases))[:, None], ports]
+        self._response[cases] = response[:, : len(self._previous)].mT
+        self._port_response[..., cases] = at_ports.transpose(1, 2, 0)
+        self._ports.couple(cases, at_ports[..., -ports.shape[1] :], self._port_states(cases))
 
     def advance(self, first_step: int, signals: Floats) -> Floats:
-        """The CTs' primary currents in per unit, (steps, cases, 6), for signals of (steps, cases, SIGNALS)."""
-        currents_pu = np.empty((*signals.shape[:2], 6))
-        branches = self._previous.shape[1]
-        histories, driving, coercive = np.split(
-            self._inputs[..., 0], [branches, branches + signals.shape[2]], axis=1
+        """The CTs' primary currents in per unit, (steps, 6, cases), for signals of (steps, SIGNALS, cases)."""
+        currents_pu = np.empty((len(signals), 6, signals.shape[2]))
+        histories, driving, efforts = np.split(
+            self._inputs, np.cumsum([len(self._remembering), len(self._signals)])
         )
         for index, signal in enumerate(signals):
-            if changed := self._switching.prepare(first_step + index, self._previous, self._earlier):
+            if changed := self._switching.prepare(first_step + index, self._previous.T, self._earlier.T):
                 self._refresh(np.array(sorted(changed)))
-            histories[:] = history(self._previous, self._earlier)
-            driving[:] = signal
+            history(self._previous, self._earlier).take(self._remembering, axis=0, out=histories, mode="clip")
+            driving[:] = signal.take(self._signals, axis=0)
+            efforts[:] = 0
             if self._hysteresis:
-                coercive[:] = self._hysteresis.current_pu(self._previous.take(self._limbs, axis=1))
-            free = self._response @ self._inputs
-            effort = self._ports.effort_pu(free.take(self._port_index))
-            now = free[..., 0] + (effort.mT @ self._port_response)[:, 0]
-            self._previous, self._earlier = now, self._previous
-            currents_pu[index] = now[:, :6]
+                efforts[: len(self._limbs)] = self._hysteresis.current_pu(
+                    self._previous.take(self._limbs, axis=0)
+                )
+            efforts += self._ports.effort_pu(times(self._port_response, self._inputs))
+            now = self._inputs.T.copy()[:, None] @ self._response
+            self._previous, self._earlier = now[:, 0].T.copy(), self._previous
+            currents_pu[index] = self._previous[:6]
         return currents_pu

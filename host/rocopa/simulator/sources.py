@@ -83,6 +83,15 @@ def _held_until_s(scenario: Scenario) -> tuple[float, float]:
     return scenario.live_s[1], neighbour_s
 
 
+def _level(source: Source, time_s: Floats) -> Floats:
+    """What multiplies a source's voltage."""
+    level = _along(source.profile, time_s) if source.profile else np.ones(len(time_s))
+    if source.inverter and source.inverter.balanced_s < math.inf:
+        holding = time_s > (step_at(source.inverter.balanced_s) - 0.5) * STEP_S
+        level[holding] *= source.inverter.limit_pu * NORTON_PU / source.voltage_pu
+    return level
+
+
 class Signals:
     def __init__(self, scenarios: Sequence[Scenario], nominal_hz: float, block_steps: int) -> None:
         self._scenarios = scenarios
@@ -95,29 +104,36 @@ class Signals:
         self._rates = 1j * np.outer(self._omega, orders)
         # How far each order turns within a block: (cases, steps, orders).
         self._turns = np.exp(self._rates[:, None] * (np.arange(block_steps)[:, None] * STEP_S))
+        self._shaped = [
+            (case, side, source)
+            for case, scenario in enumerate(scenarios)
+            for side, source in enumerate(scenario.sources)
+            if source and (source.profile or source.inverter)
+        ]
+        self._harmonic = [(case, s.load) for case, s in enumerate(scenarios) if s.load and s.load.harmonics]
+        self._block = np.zeros((block_steps, SIGNALS, len(scenarios)))
 
     def at(self, time_s: Floats) -> Floats:
-        """(steps, cases, SIGNALS), for the consecutive steps of one block."""
-        signals = np.zeros((len(time_s), len(self._scenarios), SIGNALS))
+        """(steps, SIGNALS, cases), for the consecutive steps of one block. The next block overwrites it."""
+        signals = self._block[: len(time_s)]
         first = self._phasors * np.exp(self._rates * time_s[0])[..., None]
-        voltages = (self._turns[:, : len(time_s)] @ first).swapaxes(0, 1)
-        signals[..., 0:4:2], signals[..., 1:4:2] = voltages.imag, voltages.real
+        voltages = self._turns[:, : len(time_s)] @ first
+        for case, side, source in self._shaped:
+            voltages[case, :, side] *= _level(source, time_s)
+        signals[:, 0:4:2], signals[:, 1:4:2] = (
+            voltages.imag.transpose(1, 2, 0),
+            voltages.real.transpose(1, 2, 0),
+        )
         for column, until_s in zip(HOLD_SIGNALS, self._held_until_s.T, strict=True):
-            if time_s[0] < until_s.max() + _HOLD_FADE_S:
-                signals[..., column] = np.clip(1 + (until_s - time_s[:, None]) / _HOLD_FADE_S, 0, 1)
-        for case, scenario in enumerate(self._scenarios):
-            for columns, source in zip(SOURCE_SIGNALS, scenario.sources, strict=True):
-                if source and source.profile:
-                    signals[:, case, columns] *= _along(source.profile, time_s)[:, None]
-                if source and source.inverter and source.inverter.balanced_s < math.inf:
-                    holding = time_s > (step_at(source.inverter.balanced_s) - 0.5) * STEP_S
-                    signals[holding, case, columns] *= (
-                        source.inverter.limit_pu * NORTON_PU / source.voltage_pu
-                    )
-            if scenario.load and scenario.load.harmonics:
-                angle = time_s[:, None] * self._omega[case] + self._angle[case]
-                wave = sum(
-                    share * np.sin(order * (angle + PHASE_ANGLES)) for order, share in scenario.load.harmonics
-                )
-                signals[:, case, HARMONIC_SIGNALS] = wave * _along(_load_envelope(scenario), time_s)[:, None]
+            held = time_s[0] < until_s.max() + _HOLD_FADE_S
+            signals[:, column] = np.clip(1 + (until_s - time_s[:, None]) / _HOLD_FADE_S, 0, 1) if held else 0
+        for case, load in self._harmonic:
+            orders, shares = np.array(load.harmonics).T
+            angle = time_s[:, None] * self._omega[case] + self._angle[case]
+            wave = (
+                np.exp(1j * angle * orders) @ (shares[:, None] * np.exp(1j * np.outer(orders, PHASE_ANGLES)))
+            ).imag
+            signals[:, HARMONIC_SIGNALS, case] = (
+                wave * _along(_load_envelope(self._scenarios[case]), time_s)[:, None]
+            )
         return signals

@@ -19,7 +19,10 @@ START_S = np.array([-LEAD_IN_STEPS, -LEAD_IN_STEPS - 1]) * STEP_S
 
 
 def history(previous: Floats, earlier: Floats) -> Floats:
-    return previous + (previous - earlier) * (1 / 3)
+    past = previous - earlier
+    past *= 1 / 3
+    past += previous
+    return past
 
 
 def step_at(time_s: float) -> int:

@@ -71,4 +71,6 @@ def simulate_cases(cases: Sequence[DrawnCase], settings: Settings, duration_s: f
     frames = int((duration_s or EVENTS[cases[0].event].duration_s) * RATE_HZ)
     skipped = [round(case.skipped_s * RATE_HZ) for case in cases]
     whole = run_scenarios(settings, [case.scenario for case in cases], (frames + max(skipped) + 1) / RATE_HZ)
+    if not any(skipped):
+        return whole[..., :frames]
     return np.stack([record[:, first : first + frames] for record, first in zip(whole, skipped, strict=True)])

@@ -61,10 +61,8 @@ def inverter_fault(draw: Draw) -> Case:
     limit_pu = draw.uniform(0.75 if kind == "lg" else 0.4, 1.3)
     plant = _fed_by(draw, draw.radial(0.05, 0.7 * limit_pu), Inverter(limit_pu))
     # On the far side, an earth fault would draw on the star point and not on the limit.
-    side = {"side": "hv"} if kind == "lg" else {}
-    return _faulted(
-        plant, draw.fault(plant, draw.start_s, kind, resistance_pu=draw.log_uniform(0.005, 0.3), **side)
-    )
+    fault = draw.fault(plant, draw.start_s, kind, resistance_pu=draw.log_uniform(0.005, 0.3))
+    return _faulted(plant, replace(fault, side="hv") if kind == "lg" else fault)
 
 
 def balanced_inverter_fault(draw: Draw) -> Case:
