@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from rocopa.simulator import Fault, Inverter, Scenario, WindingFault
 from rocopa.simulator.catalogue.plant import Case, Draw
+from rocopa.simulator.scenario import Side
 
 _RECURRING_FOR_S = 0.3
 
@@ -13,39 +14,45 @@ def _faulted(plant: Scenario, fault: Fault | WindingFault) -> Case:
     return Case(replace(plant, faults=(fault,)), fault.start_s)
 
 
-def _feeding_pu(plant: Scenario) -> complex:
-    assert plant.hv_source
-    return plant.hv_source.impedance_pu + plant.transformer.impedance_pu
+def _behind_pu(plant: Scenario, side: Side) -> complex:
+    """The network's impedance, seen from a side's terminals."""
+    own, other = plant.sources if side == "hv" else plant.sources[::-1]
+    through = 1 / (other.impedance_pu + plant.transformer.impedance_pu) if other else 0
+    return 1 / (through + (1 / own.impedance_pu if own else 0))
 
 
-def _least_voltage_pu(plant: Scenario) -> float:
-    """Anywhere in the zone, under its load."""
+def _voltage_pu(plant: Scenario, side: Side) -> float:
+    """At a side's terminals, under the load."""
     assert plant.hv_source
     voltage_pu = plant.hv_source.voltage_pu
     if not plant.load:
         return voltage_pu
     factor = plant.load.power_factor
-    drop_pu = _feeding_pu(plant) * plant.load.current_pu * complex(factor, -math.sqrt(1 - factor**2))
+    drop_pu = _behind_pu(plant, side) * plant.load.current_pu * complex(factor, -math.sqrt(1 - factor**2))
     return max(math.sqrt(max(voltage_pu**2 - drop_pu.imag**2, 0)) - drop_pu.real, 0.3)
 
 
 def _sized_fault(draw: Draw, plant: Scenario, kind: str, operate_pu: float, arc_share: float = 0.0) -> Fault:
     """A fault with about this fundamental in its largest operate current, where the network allows it."""
-    voltage_pu = _least_voltage_pu(plant) * (math.sqrt(3) if kind == "ll" else 1)
+    fault = draw.fault(plant, draw.start_s, kind)
+    voltage_pu, network_pu = _voltage_pu(plant, fault.side), _behind_pu(plant, fault.side)
+    if kind == "ll":
+        voltage_pu, network_pu = math.sqrt(3) * voltage_pu, 2 * network_pu
+    current_pu = operate_pu
+    if kind == "lg":  # the relay removes its zero sequence, which may come from an earthing transformer
+        current_pu *= math.sqrt(3)
+        network_pu += 1j * plant.earthing_pu / 3
     # What an arc leaves of the fundamental of a resistive current.
     left = 1 - 2 / math.pi * (math.asin(arc_share) + arc_share * math.sqrt(1 - arc_share**2))
-    # The relay removes an earth fault's zero sequence.
-    current_pu = operate_pu * (math.sqrt(3) if kind == "lg" else 1)
     loop_pu = voltage_pu * left / current_pu
-    resistance_pu = max(loop_pu - abs(_feeding_pu(plant)) * (2 if kind == "ll" else 1) / 2, loop_pu / 4)
-    return draw.fault(plant, draw.start_s, kind, resistance_pu=resistance_pu, arc_pu=arc_share * voltage_pu)
+    resistance_pu = max(math.sqrt(max(loop_pu**2 - network_pu.imag**2, 0)) - network_pu.real, loop_pu / 4)
+    return replace(fault, resistance_pu=resistance_pu, arc_pu=arc_share * voltage_pu)
 
 
 def arcing_fault(draw: Draw) -> Case:
     plant, kind = draw.in_service(), draw.choice("lg", "lg", "ll", "ll", "3ph")
-    return _faulted(
-        plant, _sized_fault(draw, plant, kind, draw.log_uniform(0.44, 3), draw.uniform(0.05, 0.6))
-    )
+    operate_pu = draw.choice(draw.uniform(0.46, 0.6), draw.log_uniform(0.6, 3))
+    return _faulted(plant, _sized_fault(draw, plant, kind, operate_pu, draw.uniform(0.05, 0.6)))
 
 
 def _fed_by(draw: Draw, plant: Scenario, inverter: Inverter) -> Scenario:
@@ -80,8 +87,8 @@ def balanced_inverter_fault(draw: Draw) -> Case:
 def resistance_earthed_fault(draw: Draw) -> Case:
     """At a terminal or part of the way along the winding. The resistor is in the fault's loop."""
     plant = draw.in_service()
-    limb_pu = 3 * draw.log_uniform(0.068, 0.2)  # three times the negative sequence
-    resistance_pu = _least_voltage_pu(plant) / limb_pu
+    limb_pu = 3 * draw.log_uniform(0.072, 0.2)  # three times the negative sequence
+    resistance_pu = _voltage_pu(plant, "lv") / limb_pu
     if draw.chance(0.4):
         return _faulted(plant, draw.fault(plant, draw.start_s, "lg", resistance_pu=resistance_pu))
     section = draw.winding_fault(draw.start_s, 0.3, 1)
