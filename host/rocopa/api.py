@@ -64,7 +64,7 @@ def simulate(
     case: int = 0,
     duration_s: float | None = None,
 ) -> Simulation:
-    """One case of an event that "rocopa simulate --list" names."""
+    """One case of an event that "rocopa simulate --list" names, on a plant of the nameplate's size."""
     settings = settings or Settings()
     if min(seed, case) < 0 or not (duration_s is None or 0.1 <= duration_s <= 120):
         raise InputError("seed and case cannot be negative, and duration_s must be from 0.1 to 120.")

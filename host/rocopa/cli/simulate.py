@@ -7,7 +7,7 @@ from rocopa.cli.output import print_json, print_table, printable
 from rocopa.errors import InputError
 from rocopa.recordings import output_files, write_recording
 from rocopa.simulator import Fault
-from rocopa.simulator.catalogue import EVENTS, Event, draw_case, simulate_cases
+from rocopa.simulator.catalogue import EVENTS, Event, World, draw_case, simulate_cases
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,6 +24,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a .cfg for COMTRADE or a .csv (default: EVENT.cfg)",
     )
     options.add_settings(parser)
+    parser.add_argument(
+        "--sized",
+        action="store_true",
+        help="draw a plant of the nameplate's size, even at the example's rating",
+    )
+    parser.add_argument(
+        "--weak-cts", action="store_true", help="draw CTs from a limit factor of 8 up to the requirement"
+    )
     options.add_seed(parser)
     parser.add_argument(
         "--case",
@@ -49,7 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
         print_table(("event", "class", "relay should", "what happens"), rows, left=4)
         return 0
     settings = options.read_settings(arguments)
-    case = draw_case(arguments.event, arguments.seed, arguments.case, settings)
+    world = World(sized=arguments.sized, weak_cts=arguments.weak_cts)
+    case = draw_case(arguments.event, arguments.seed, arguments.case, settings, world)
     event, out = EVENTS[case.event], arguments.out or Path(f"{case.event}.cfg")
     refuse_overwrite(output_files(out), [arguments.settings])
     if arguments.duration and arguments.duration <= case.inception_s:

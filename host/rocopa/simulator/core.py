@@ -13,10 +13,10 @@ PAPER_CURRENT_PU = (0.004, 0.007, 0.0139, 0.0167, 0.042, 0.0565, 0.076, 0.152, 0
 MODERN_FLUX_OF_KNEE = (0.9, 1.0)
 MODERN_CURRENT_PU = (0.003, 0.02)
 # Shares of the no-load current, whose fundamentals add up to it at rated flux.
-_MAGNETISING, _COERCIVE, _EDDY = 0.54, 0.43, 0.25
+# The second over the first is the most remanence that a limb keeps.
+_MAGNETISING, _COERCIVE, _EDDY = 0.505, 0.404, 0.234
 # The coercive current turns round over twice this much flux.
 REVERSAL_PU = 0.1
-LARGEST_REMANENCE_PU = _COERCIVE / _MAGNETISING
 
 
 class Losses(NamedTuple):

@@ -9,7 +9,7 @@ import pytest
 
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import FRAME_S
-from rocopa.simulator import OPEN, Breaker, Ct, Fault, Scenario, Source, Transformer
+from rocopa.simulator import OPEN, Breaker, Cable, Ct, Fault, Scenario, Source, Transformer
 from rocopa.simulator.circuit import CONTACT_RESISTANCE_PU
 from rocopa.simulator.core import PAPER_CURRENT_PU, PAPER_FLUX_PU
 from rocopa.simulator.cts import HV_DESIGN
@@ -128,3 +128,32 @@ def test_a_saturating_ct(tmp_path, primary_pu, agrees):
     unsaturated_a = primary_pu([scenario], DURATION_S)[0, 0] * PEAK_A * 5 / 1200
     assert np.abs(unsaturated_a - expected_a).max() > 0.5 * unsaturated_a.max()
     agrees(analogue_amperes(Settings(), [scenario], DURATION_S)[0, 0], expected_a, 1e-2)
+
+
+def switched_on(source, angle_deg, **parts):
+    """Netlist lines and a scenario for phase A's source, switched onto the zone at the first step."""
+    start_s = 0.5 * STEP_S
+    wave = f"{PEAK_V} * sin({OMEGA} * time + {math.radians(angle_deg)}) * u(time - {start_s})"
+    lines = [f"Be e 0 v={wave}", "Vi p t 0", *series("source", "e", "p", source.impedance_pu * BASE_OHM)]
+    core = Transformer(knee_pu=100, core_loss_pu=1e-6, leakage_pu=1e4, air_core_pu=1e4)
+    breakers = {"hv_breaker": Breaker.at(start_s), "lv_breaker": OPEN}
+    return lines, Scenario(angle_deg=angle_deg, hv_source=source, transformer=core, **breakers, **parts)
+
+
+def test_an_arc_in_an_inductive_circuit(tmp_path, primary_pu, agrees):
+    arc = Fault(start_s=-1, resistance_pu=0.2, arc_pu=0.6)
+    lines, scenario = switched_on(Source(0.15, 10), 20, faults=(arc,))
+    lines += [
+        f"Rf t a {0.2 * BASE_OHM}",
+        "Va a b 0",
+        f"Ba b 0 v={0.6 * PEAK_V} * tanh(i(Va) / {0.002 * PEAK_A})",
+    ]
+    expected_pu = ngspice(tmp_path, lines, ["Vi"])[0] / PEAK_A
+    agrees(primary_pu([scenario], DURATION_S)[0, 0], expected_pu, 5e-3)
+
+
+def test_a_cable_rings_when_switched_on(tmp_path, primary_pu, agrees):
+    lines, scenario = switched_on(Source(0.3, 20), 90, cable=Cable(0.06, 0.4))
+    lines += [f"Rd t c {0.4 * BASE_OHM}", f"Cc c 0 {0.06 / BASE_OHM / OMEGA}"]
+    expected_pu = ngspice(tmp_path, lines, ["Vi"])[0] / PEAK_A
+    agrees(primary_pu([scenario], DURATION_S)[0, 0], expected_pu, 0.05)
