@@ -29,8 +29,7 @@ def circuit_size(scenario: Scenario) -> tuple[int, int]:
     """Nodes and branches. Room for two faults is always kept, so that most scenarios share one size."""
     faults = max(2, len(scenario.faults) + (scenario.cable is not None))  # a cable takes a fault's room
     neighbours = int(scenario.neighbour is not None)
-    three_limb = int(bool(scenario.neighbour and scenario.neighbour.transformer.zero_sequence_pu))
-    return 17 + faults + 11 * neighbours, 25 + 3 * faults + 12 * neighbours + three_limb
+    return 17 + faults + 11 * neighbours, 25 + 3 * faults + 13 * neighbours
 
 
 def build_circuit(scenario: Scenario, group: VectorGroup) -> Circuit:
@@ -93,6 +92,7 @@ class _Builder:
         self._scenario, self._group = scenario, group
         self.circuit = empty_circuit(*circuit_size(scenario), SIGNALS)
         self._nodes_used = self._branches_used = 0
+        self._three_limbs: list[tuple[Ints, float]] = []
         self._buses = self._nodes(3), self._nodes(3)
         self._terminals = self._nodes(3), self._nodes(3)
         for bus, terminals, breaker in zip(self._buses, self._terminals, scenario.breakers, strict=True):
@@ -101,6 +101,9 @@ class _Builder:
         self._set_remanence(self._limb_nodes, scenario.transformer, scenario.live_s[0], HOLD_SIGNALS[0])
         if scenario.neighbour:
             self._add_neighbour(scenario.neighbour)
+        # After both banks, so that the limbs are the same branches in every case.
+        for limb_nodes, reactance_pu in self._three_limbs:
+            self._add_zero_sequence_path(limb_nodes, reactance_pu)
         self._add_sources()
         self._add_limiters()
         if scenario.load:
@@ -152,7 +155,7 @@ class _Builder:
         circuit.limbs += self._branches(limb_nodes, np.eye(3), 1j).tolist()
         circuit.curves += [core_curve(transformer, rating_pu)] * 3
         if transformer.zero_sequence_pu:
-            self._add_zero_sequence_path(limb_nodes, transformer.zero_sequence_pu / rating_pu)
+            self._three_limbs.append((limb_nodes, transformer.zero_sequence_pu / rating_pu))
         return limb_nodes
 
     def _add_zero_sequence_path(self, nodes: Ints, reactance_pu: float) -> None:

@@ -72,7 +72,7 @@ class Ports:
     def effort_pu(self, free_state_pu: Floats) -> Floats:
         low, high, slope, intercept = self._lines
         state = times(self._gain, free_state_pu) + self._bias
-        cases = ((state < low) | (state > high)).any(axis=0).nonzero()[0]
+        cases = np.flatnonzero(((state < low) | (state > high)).any(axis=0))
         for _ in range(_SEGMENT_TRIES):
             if not len(cases):
                 break

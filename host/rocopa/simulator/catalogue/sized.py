@@ -97,6 +97,8 @@ class SizedDraw(Draw):
 
     def transformer(self) -> Transformer:
         impedance_pu, taps = self._impedance_pu(), self._known.tap_range_percent
+        # With no delta, the unearthed star point of three single-phase units would drift. None is built so.
+        bankable = self.settings.vector_group.hv not in ("Y", "Z") or self.settings.vector_group.lv == "d"
         return Transformer(
             leakage_pu=impedance_pu.imag,
             x_over_r=impedance_pu.imag / impedance_pu.real,
@@ -105,7 +107,7 @@ class SizedDraw(Draw):
             remanence_pu=self.remanence(),
             tap_error=self._either_way(0.05 if taps is None else taps / 100),
             hv_leakage_share=_OUTER_SHARE if self.chance(0.8) else 1 - _OUTER_SHARE,
-            zero_sequence_pu=self.uniform(0.5, 2) if self.chance(0.7) else None,
+            zero_sequence_pu=self.uniform(0.5, 2) if self.chance(0.7) or not bankable else None,
             no_load_pu=self.log_uniform(*self._ranges.no_load_pu),
         )
 
