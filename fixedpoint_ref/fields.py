@@ -8,6 +8,10 @@ class SettingsError(ValueError):
     """A setting that the relay cannot use."""
 
 
+class Derived(float):
+    """A level that nobody wrote. It follows the plant and the other settings."""
+
+
 def check_range(name: str, value: object, low: float, high: float) -> None:
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise SettingsError(f"{name} must be a number, not {value!r}")

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .plant import size_of
 from .settings import Settings, VectorGroup
+from .slots import SLOTS
 from .units import (
     ADC_MAX,
     ADC_MIDDLE,
@@ -16,6 +18,7 @@ from .units import (
     ELEMENTS,
     FRAME_S,
     FREQUENCY_HZ,
+    GUARDS,
     PHASOR_PU,
     RATE_HZ,
     Floats,
@@ -27,6 +30,7 @@ _SECURE_SF_SHARE = 5 / 10.6
 _SECURE_NO_DWELL_RATIO = 1.5 / 0.7
 _INSTANTANEOUS = ("bipolar", "high_set", "fast_delta")  # an open CT cannot reach their levels
 _SWING_SHARE_OF_PICKUP = 0.4
+_STUCK_POLE_SHARE = 0.7  # of the no-load current, which an open pole turns into negative sequence
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,16 @@ class Parameters:
     window_start: int
     window_end: int
     start_quiet: int
+    # Without these, as a program for protocol 1 may leave them, the seven fast elements work alone and unguarded.
+    slot_q8: int = 2500
+    guards: int = 0
+    restrained_level: int = 65536
+    negative_level: int = 16384
+    negative_level_unloaded: int = 16384
+    negative_slots: int = 80
+    differential_alarm_level: int = 163840
+    overflux_alarm_level: int = 163840
+    alarm_slots: int = 60000
 
 
 def turns(group: VectorGroup) -> tuple[int, int]:
@@ -77,6 +91,16 @@ def turns(group: VectorGroup) -> tuple[int, int]:
     else:
         hv = 1
     return hv % 12, (hv + group.clock) % 12
+
+
+def elements_on(settings: Settings) -> list[str]:
+    """An element's switch, if it has one, bears its name. Negative sequence is restrained by all six currents."""
+    return [
+        name
+        for name in ELEMENTS
+        if getattr(settings.protection, name, True)
+        and (name != "negative_sequence" or settings.front_end.has_every_ct)
+    ]
 
 
 def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
@@ -95,7 +119,8 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
     def spread(sf_hz: float) -> int:
         return round(window * (window - 1) * (sf_hz / DEVIATION_HZ) ** 2)
 
-    switched_on = {"curvature": protection.curvature, "plateau": protection.plateau}
+    slots_per_s = SLOTS * settings.frequency_hz
+    stuck_pole_pu = _STUCK_POLE_SHARE * size_of(settings.rating_mva).no_load_pu
     span_pu = np.repeat(np.divide(settings.full_scale_a, settings.rated_secondary_a), 3) / math.sqrt(2)
     signs = [-1 if channel in settings.reversed_cts else 1 for channel in CHANNELS]
     span_pu *= np.isin(range(6), settings.front_end.channels())
@@ -129,7 +154,7 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
         high_set_level=round(protection.high_set_pu * CURRENT_PU),
         fast_delta_level=round(protection.fast_delta_pu * CURRENT_PU),
         external_level=round(protection.external_pu * CURRENT_PU),
-        enabled=sum(bit for name, bit in ELEMENTS.items() if switched_on.get(name, True)),
+        enabled=sum(ELEMENTS[name] for name in elements_on(settings)),
         enabled_open_ct=sum(
             bit for name, bit in ELEMENTS.items() if name in _INSTANTANEOUS or not protection.open_ct_blocks
         ),
@@ -138,6 +163,15 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
         window_start=start,
         window_end=end,
         start_quiet=int(start_quiet),
+        slot_q8=round(2**8 * cycle / SLOTS),
+        guards=sum(GUARDS.values()),
+        restrained_level=round(protection.restrained_pu * PHASOR_PU),
+        negative_level=round(protection.negative_sequence_pu * PHASOR_PU),
+        negative_level_unloaded=round((protection.negative_sequence_pu + stuck_pole_pu) * PHASOR_PU),
+        negative_slots=round(protection.negative_sequence_ms / 1000 * slots_per_s),
+        differential_alarm_level=round(protection.differential_alarm_pu * PHASOR_PU),
+        overflux_alarm_level=round(protection.overflux_alarm_pu * PHASOR_PU),
+        alarm_slots=round(protection.alarm_s * slots_per_s),
     )
 
 

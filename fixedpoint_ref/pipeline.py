@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from .parameters import Parameters
 from .stages.arc_cosine import arc_cosine
+from .stages.backup import backup
 from .stages.calibrate import calibrate
 from .stages.change_detector import change_detector
 from .stages.compensate import compensate
@@ -16,6 +17,7 @@ from .stages.lms import lms
 from .stages.lull import lull
 from .stages.max_sf import max_sf
 from .stages.open_ct import open_ct
+from .stages.phasors import phasors
 from .stages.quarter_cycle import quarter_cycle
 from .stages.trip import trip
 from .stages.window_sf import window_sf
@@ -23,7 +25,7 @@ from .units import Flags, Ints
 
 Signals = dict[str, Ints]
 
-_SECURE = (compensate, delta, external, open_ct, complex_signal, lms, max_sf, lull, trip)
+_SECURE = (compensate, delta, external, open_ct, complex_signal, lms, max_sf, lull, phasors, backup, trip)
 _PUBLISHED = (compensate, delta, change_detector, quarter_cycle, full_lms, arc_cosine, window_sf)
 
 

@@ -13,15 +13,21 @@ class Size:
     below_mva: float
     impedance_pu: float
     source_pu: float
+    air_core_pu: float
+    no_load_pu: float
+    inrush_pu: float  # the largest operate current that it draws, with a little room
 
 
 SIZES = (
-    Size("lab", 0.1, 0.025, 0.003),
-    Size("distribution", 5, 0.04, 0.003),
-    Size("medium", 100, 0.07, 0.01),
-    Size("large", float("inf"), 0.12, 0.015),
+    Size("lab", 0.1, 0.025, 0.003, 0.04, 0.1, 28.8),
+    Size("distribution", 5, 0.04, 0.003, 0.06, 0.025, 24),
+    Size("medium", 100, 0.07, 0.01, 0.1, 0.006, 14.4),
+    Size("large", float("inf"), 0.12, 0.015, 0.12, 0.003, 9.6),
 )
-LEAST_LIMIT_FACTOR = 20.0
+_OPERATE_OF_LINE_INRUSH = 1.2  # at most, with the same room
+_INRUSH_RANGE_PU = (7.2, 33.6)  # below this, events other than inrush set the levels
+LEAST_LIMIT_FACTOR = 40.0
+_THROUGH_FAULT_ROOM = 1.5
 
 
 def size_of(rating_mva: float) -> Size:
@@ -44,14 +50,29 @@ class Plant:
     def __post_init__(self) -> None:
         check_fields("plant", self)
 
+    def _impedances_pu(self, rating_mva: float) -> tuple[float, float]:
+        """Of the transformer and of its source."""
+        size = size_of(rating_mva)
+        return (
+            self.impedance_percent / 100 if self.impedance_percent else size.impedance_pu,
+            rating_mva / self.fault_level_mva if self.fault_level_mva else size.source_pu,
+        )
+
     def through_fault_pu(self, rating_mva: float) -> float:
         """The largest symmetrical current that a fault outside the zone draws through it."""
+        return 1 / sum(self._impedances_pu(rating_mva))
+
+    def operate_inrush_pu(self, rating_mva: float) -> float:
+        """The peak of operate current that the instantaneous elements must stay clear of."""
         size = size_of(rating_mva)
-        impedance_pu = self.impedance_percent / 100 if self.impedance_percent else size.impedance_pu
-        source_pu = rating_mva / self.fault_level_mva if self.fault_level_mva else size.source_pu
-        return 1 / (impedance_pu + source_pu)
+        impedance_pu, source_pu = self._impedances_pu(rating_mva)
+        # Less leakage than is usual suggests a smaller air core; more promises nothing of the inner winding.
+        air_core_pu = size.air_core_pu * min(impedance_pu / size.impedance_pu, 1)
+        likely_pu = size.inrush_pu * (size.air_core_pu + size.source_pu) / (air_core_pu + source_pu)
+        low, high = _INRUSH_RANGE_PU
+        return min(max(_OPERATE_OF_LINE_INRUSH * self.inrush_pu if self.inrush_pu else likely_pu, low), high)
 
 
 def required_limit_factor(through_fault_pu: float, rated_share: float) -> float:
     """The CT requirement. `rated_share` is the transformer's rated current over the CT's."""
-    return max(LEAST_LIMIT_FACTOR, through_fault_pu) * rated_share
+    return max(LEAST_LIMIT_FACTOR, _THROUGH_FAULT_ROOM * through_fault_pu) * rated_share

@@ -2,15 +2,13 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from .fields import SettingsError, check_fields, check_range, choice, number
+from .fields import SettingsError, check_fields, check_range, number
 from .plant import Plant
+from .protection import Protection
 from .units import CHANNELS
 
-SCHEMES = ("secure", "published")
-# First and last sample of the window at 50 Hz, and its threshold in hertz. "rocopa sweep" found the second.
-PUBLISHED_WINDOWS = {"paper": (20, 90, 10.6), "best": (20, 140, 6.24)}
 DEFAULT_FULL_SCALE_PU = 20.0
 # Below 12 pu the ADC clips before the high set; above 50 pu a current needs more than 15 bits.
 FULL_SCALE_RANGE_PU = (12.0, 50.0)
@@ -71,52 +69,6 @@ class CtRatio:
 
 
 @dataclass(frozen=True)
-class Protection:
-    scheme: str = choice("secure", SCHEMES, '"secure", or "published" for study only')
-    pickup_pu: float = number(0.25, 0.1, 2, "smallest operate current that trips")
-    slope_percent: float = number(18, 5, 60, "operate current must also pass this share of the restraint")
-    sf_threshold_hz: float = number(10.6, 1, 30, "a RoCoPA steadier than this is a fault")
-    no_dwell_pu: float = number(0.7, 0.3, 10, "trips if a phase stays above this for a whole cycle")
-    bipolar_pu: float = number(3.2, 1, 30, "trips if a phase passes this in both directions")
-    fast_delta_pu: float = number(3.8, 1, 30, "trips on this sudden change in a loaded, quiet transformer")
-    high_set_pu: float = number(11.0, 2, 40, "trips on this peak; keep it above the largest inrush")
-    external_pu: float = number(0.6, 0.2, 5, "change of through current that marks an external fault")
-    secure_ms: float = number(500, 100, 5000, "how long an external fault keeps the relay in secure mode")
-    curvature: bool = choice(True, (True, False), "look for weak faults between the pulses of an inrush")
-    plateau: bool = choice(True, (True, False), "look for resistive faults between the pulses of an inrush")
-    open_ct_blocks: bool = choice(
-        False, (True, False), "an open CT blocks the sensitive elements, besides its alarm"
-    )
-    published_window: str | tuple[int, int] = field(
-        default="paper", metadata={"meaning": '"paper", "best", or [first, last] sample after detection'}
-    )
-    published_threshold_hz: float | None = number(None, 0.5, 100, "replaces that window's own SF threshold")
-
-    def __post_init__(self) -> None:
-        check_fields("protection", self)
-        window = self.published_window
-        if isinstance(window, list | tuple) and [type(sample) for sample in window] == [int, int]:
-            check_range("the first sample of protection.published_window", window[0], 20, 99)
-            check_range("the last sample of protection.published_window", window[1], window[0] + 1, 200)
-            object.__setattr__(self, "published_window", tuple(window))
-        elif window not in tuple(PUBLISHED_WINDOWS):
-            raise SettingsError(
-                f'protection.published_window must be "paper", "best" or two samples, as in [20, 90], not {window!r}'
-            )
-
-    def published_reading(self, frequency_hz: float) -> tuple[int, int, float]:
-        """The published scheme's first and last sample, and its threshold. A named window scales with the cycle."""
-        window = self.published_window
-        start, end, threshold_hz = PUBLISHED_WINDOWS[window if isinstance(window, str) else "paper"]
-        lead = PUBLISHED_WINDOWS["paper"][0]
-        scaled = (
-            lead + round((start - lead) * 50 / frequency_hz),
-            lead + round((end - lead) * 50 / frequency_hz),
-        )
-        return *(scaled if isinstance(window, str) else window), self.published_threshold_hz or threshold_hz
-
-
-@dataclass(frozen=True)
 class FrontEnd:
     hv_full_scale_a: float | None = number(None, 1e-3, 1e6, "peak HV secondary amperes at the ADC's limit")
     lv_full_scale_a: float | None = number(None, 1e-3, 1e6, "peak LV secondary amperes at the ADC's limit")
@@ -150,6 +102,10 @@ class FrontEnd:
     def differential(self) -> bool:
         """Whether the inputs carry differential currents, summed by the CT wiring and scaled like the HV side."""
         return any(name in _DIFFERENTIAL for name in self.inputs or ())
+
+    @property
+    def has_every_ct(self) -> bool:
+        return set(self.inputs or CHANNELS) == set(CHANNELS)
 
     def channels(self, count: int | None = None) -> tuple[int, ...]:
         """The channel, or -1, that each input feeds on a board with `count` inputs."""
@@ -195,6 +151,10 @@ class Settings:
             if name not in CHANNELS:
                 raise SettingsError(f"ct.reversed holds {name!r}. Use hv, lv or any of {', '.join(CHANNELS)}")
         self._check_ct_match()
+        object.__setattr__(self, "protection", self.protection.fitted_to(self.plant, self.rating_mva))
+
+    def scaled_levels(self, factor: float) -> "Settings":
+        return replace(self, protection=self.protection.scaled_levels(factor))
 
     def _check_ct_match(self) -> None:
         low, high = FULL_SCALE_RANGE_PU

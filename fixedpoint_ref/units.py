@@ -31,6 +31,9 @@ _ELEMENT_NAMES = (
     "fast_delta",
     "curvature",
     "plateau",
+    "restrained",
+    "negative_sequence",
+    "recurring",
 )
 ELEMENTS = {name: 1 << bit for bit, name in enumerate(_ELEMENT_NAMES)}
 SECURE = 1
@@ -39,3 +42,7 @@ OPEN_CT = 4
 ONSET = 8
 OFF_FREQUENCY = 8
 LEVEL_STRETCH = 128
+
+# `backup` has the bits of its three elements, and these. The `guards` parameter has the guards' bits.
+ALARMS = {"standing_differential": 1, "overflux": 2}
+GUARDS = {"leak": 4, "overflux": 8, "surge": 16, "swamped": 32}

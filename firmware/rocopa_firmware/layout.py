@@ -22,6 +22,7 @@ MAX_BLOCK = 16
 MOST_CYCLE_FRAMES = 156
 MOST_TICK_FRAMES = 10
 MOST_SF_FRAMES = 72
+SLOTS = 16  # in a cycle of the phasors
 
 # A row, in words.
 _row = Offsets()
@@ -46,6 +47,18 @@ CURRENT_PEAK = _row.take()
 THROUGH = _row.take()
 CENTRE = _row.take(3)
 LULL = _row.take()
+FUNDAMENTAL = _row.take()
+SECOND = _row.take()
+FIFTH = _row.take()
+POSITIVE = _row.take()
+NEGATIVE = _row.take()
+OFFSET = _row.take()
+CREST = _row.take()
+LIVE = _row.take()
+NEGATIVE_SIDES = _row.take()
+THROUGH_OFFSET = _row.take()
+VERDICT = _row.take()
+BACKUP = _row.take()
 ROW_WORDS = _row.end
 ROW_BYTES = 4 * ROW_WORDS
 
@@ -71,6 +84,18 @@ SIGNALS = (
     ("changing", CHANGING, 1),
     ("max_sf", MAX_SF, 1),
     ("lull", LULL, 1),
+    ("fundamental", FUNDAMENTAL, 1),
+    ("second", SECOND, 1),
+    ("fifth", FIFTH, 1),
+    ("positive", POSITIVE, 1),
+    ("negative", NEGATIVE, 1),
+    ("offset", OFFSET, 1),
+    ("crest", CREST, 1),
+    ("live", LIVE, 1),
+    ("negative_sides", NEGATIVE_SIDES, 1),
+    ("through_offset", THROUGH_OFFSET, 1),
+    ("verdict", VERDICT, 1),
+    ("backup", BACKUP, 1),
     ("elements", ELEMENTS, 1),
 )
 
@@ -121,10 +146,22 @@ HIGH_SET = _element("high_set")
 FAST_DELTA = _element("fast_delta")
 CURVATURE = _element("curvature")
 PLATEAU = _element("plateau")
+RESTRAINED = _element("restrained")
+NEGATIVE_SEQUENCE = _element("negative_sequence")
+RECURRING = _element("recurring")
 ALL_ELEMENTS = (1 << len(ELEMENT_NAMES)) - 1
 
 # LULL has the bits of its two elements, and this one for each of the stretches that the plateau element counts.
 LEVEL_STRETCH = 128
+
+# BACKUP has the bits of its elements, of the alarms and of the first two guards. GUARDS switches each guard on.
+STANDING_DIFFERENTIAL = 1
+OVERFLUX = 2
+ALARM_NAMES = ("standing_differential", "overflux")
+LEAK_GUARD = 4
+OVERFLUX_GUARD = 8
+SURGE_GUARD = 16
+SWAMPED_GUARD = 32
 
 # The setting words.
 _setting = Offsets()
@@ -165,6 +202,15 @@ PUBLISHED = _parameter("published")
 WINDOW_START = _parameter("window_start")
 WINDOW_END = _parameter("window_end")
 START_QUIET = _parameter("start_quiet")
+SLOT_Q8 = _parameter("slot_q8")
+GUARDS = _parameter("guards")
+RESTRAINED_LEVEL = _parameter("restrained_level")
+NEGATIVE_LEVEL = _parameter("negative_level")
+NEGATIVE_LEVEL_UNLOADED = _parameter("negative_level_unloaded")
+NEGATIVE_SLOTS = _parameter("negative_slots")
+DIFFERENTIAL_ALARM_LEVEL = _parameter("differential_alarm_level")
+OVERFLUX_ALARM_LEVEL = _parameter("overflux_alarm_level")
+ALARM_SLOTS = _parameter("alarm_slots")
 TURNS = _setting.take(4)  # from `turn`: two weights for the HV side, then two for the LV side
 
 # Words of the calibration.
@@ -181,4 +227,5 @@ CODES = _workspace.take(MAX_BLOCK * FRAME_CODE_BYTES)
 SETTINGS = _workspace.take(4 * _setting.end)
 RUNNING_STAGE = _workspace.take(4)
 CALIBRATION = _workspace.take(4 * _calibration.end)
+COSINES_Q8 = _workspace.take(4 * (SLOTS + SLOTS // 4))  # of each slot's angle, and a quarter of a cycle more
 END = _workspace.end

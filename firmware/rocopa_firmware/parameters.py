@@ -36,6 +36,27 @@ RANGES = {
     "window_start": (1, 20, 99),
     "window_end": (1, 21, 200),
     "start_quiet": (1, 0, 1),
+    "slot_q8": (1, 2048, 2560),
+    "guards": (1, 0, 63),
+    "restrained_level": (1, 1638, 65536),
+    "negative_level": (1, 327, 16384),
+    "negative_level_unloaded": (1, 327, 20000),
+    "negative_slots": (1, 48, 4800),
+    "differential_alarm_level": (1, 819, 163840),
+    "overflux_alarm_level": (1, 327, 163840),
+    "alarm_slots": (1, 80, 60000),
+}
+# What protocol 1 may leave out. Then the seven fast elements work alone and unguarded, and no alarm is raised.
+OPTIONAL = {
+    "slot_q8": 2500,
+    "guards": 0,
+    "restrained_level": 65536,
+    "negative_level": 16384,
+    "negative_level_unloaded": 16384,
+    "negative_slots": 80,
+    "differential_alarm_level": 163840,
+    "overflux_alarm_level": 163840,
+    "alarm_slots": 60000,
 }
 
 
@@ -56,6 +77,8 @@ def check(parameters: object) -> None:
             raise ValueError(f"unknown parameter {name}")
     for name, (count, low, high) in RANGES.items():
         if name not in parameters:
+            if name in OPTIONAL:
+                continue
             raise ValueError(f"parameter {name} is missing")
         check_values(
             "parameter " + name, parameters[name] if count > 1 else [parameters[name]], count, low, high

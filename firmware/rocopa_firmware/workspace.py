@@ -7,6 +7,7 @@ from . import layout, live, parameters
 
 # 2/3 * cos(30 degrees * n) in Q12.
 _WEIGHT_Q12 = (2731, 2365, 1365, 0, -1365, -2365, -2731, -2365, -1365, 0, 1365, 2365)
+_COSINE_Q8 = (256, 237, 181, 98, 0, -98, -181, -237, -256, -237, -181, -98, 0, 98, 181, 237)
 _ADC_MIDDLE = 2048
 
 
@@ -32,7 +33,9 @@ class Workspace:
         self._clear(live.END // 4, len(words))
         settings = layout.SETTINGS // 4
         for name, word in layout.PARAMETER_WORDS:
-            words[settings + word] = values[name]
+            words[settings + word] = values[name] if name in values else parameters.OPTIONAL[name]
+        for slot, cosine in enumerate(_COSINE_Q8 + _COSINE_Q8[:4]):
+            words[layout.COSINES_Q8 // 4 + slot] = cosine
 
         # Phase A of a side turned forward by n hours is a weighted sum of its A - B and B - C.
         for side, turn in enumerate(values["turn"]):

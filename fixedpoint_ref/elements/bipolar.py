@@ -9,4 +9,5 @@ from .levels import Levels
 
 
 def bipolar(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
-    return any_phase(levels.swung_both_ways(parameters.bipolar_level * np.where(levels.secure, 2, 1)))
+    secure_level = np.maximum(2 * parameters.bipolar_level, levels.swamped * parameters.tick_frames)
+    return any_phase(levels.swung_both_ways(np.where(levels.secure, secure_level, parameters.bipolar_level)))

@@ -5,8 +5,7 @@ from ..series import lasted
 from ..units import Flags, Ints
 from .levels import Levels
 
-_FRAMES = 3
-
 
 def high_set(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
-    return lasted(signals["operate_peak"] > parameters.high_set_level, _FRAMES) & ~levels.secure
+    above = signals["operate_peak"] > parameters.high_set_level
+    return lasted(above & ~levels.falling, levels.instant_frames) & ~levels.secure

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..series import peak_hold, within
-from ..units import SECURE, Flags, Ints
+from ..units import CURRENT_PU, GUARDS, SECURE, Flags, Ints
 
 
 class Levels:
@@ -35,6 +35,25 @@ class Levels:
     def pulse_q4(self) -> Ints:
         """The recent peak of operate current."""
         return peak_hold(16 * self._signals["operate_peak"], 2048)
+
+    @cached_property
+    def falling(self) -> Flags:
+        """Where the operate current dies away faster than a sinusoid does near its peak, as a surge does."""
+        peak = self._signals["operate_peak"]
+        return (peak < peak_hold(peak, 32)) & bool(self._parameters.guards & GUARDS["surge"])
+
+    @property
+    def instant_frames(self) -> int:
+        return 5 if self._parameters.guards & GUARDS["surge"] else 3
+
+    @cached_property
+    def swamped(self) -> Ints:
+        """On the current's scale, what CTs and inputs may get wrong after a through current far beyond 9 pu."""
+        recent = peak_hold(16 * self._signals["through"], 2048) // 16
+        return 4 * (recent - 9 * CURRENT_PU) * bool(self._parameters.guards & GUARDS["swamped"])
+
+    def guarded(self, name: str) -> Flags:
+        return self._signals["backup"] & GUARDS[name] > 0
 
     def swung_both_ways(self, level: Ints) -> Flags:
         """For each phase, whether its smoothed current has passed both `level` and minus that within the swing time."""

@@ -14,10 +14,10 @@ _FLAT_FRAMES = 13
 def no_dwell(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
     least = np.where(
         levels.secure,
-        np.maximum(parameters.no_dwell_level_secure, 3 * levels.slope // 2),
+        np.maximum(parameters.no_dwell_level_secure, np.maximum(3 * levels.slope // 2, 64 * levels.swamped)),
         np.maximum(parameters.no_dwell_level, levels.slope),
     )
     ct_tail = levels.pulse_q4 - levels.pulse_q4 // 8
     high = signals["envelope"] > np.maximum(least, ct_tail + levels.leak)[:, None]
     flat = lasted(signals["operate_peak"] <= _FLAT, _FLAT_FRAMES)
-    return any_phase(lasted(high & ~flat[:, None], parameters.no_dwell_frames))
+    return any_phase(lasted(high & ~flat[:, None], parameters.no_dwell_frames)) & ~levels.guarded("overflux")

@@ -23,6 +23,7 @@ _ELEMENTS = (
 def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     levels = Levels(signals, parameters)
     elements = np.where(levels.secure, 0, signals["lull"] & (ELEMENTS["curvature"] | ELEMENTS["plateau"]))
+    elements |= signals["backup"] & -ELEMENTS["restrained"]  # its bit and all above
     for element in _ELEMENTS:
         elements |= ELEMENTS[element.__name__] * element(signals, parameters, levels)
     elements &= np.where(signals["mode"] & OPEN_CT, parameters.enabled_open_ct, -1) & parameters.enabled

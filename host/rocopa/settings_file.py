@@ -8,6 +8,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from fixedpoint_ref.fields import Derived
 from fixedpoint_ref.plant import Plant
 from fixedpoint_ref.settings import CtRatio, FrontEnd, Protection, Settings, SettingsError, VectorGroup
 from fixedpoint_ref.units import CHANNELS
@@ -109,8 +110,8 @@ def from_table(table: dict[str, Any]) -> Settings:
     )
 
 
-def to_table(settings: Settings) -> dict[str, Any]:
-    """Every setting, defaults included, in the shape of a settings file."""
+def to_table(settings: Settings, *, derived: bool = False) -> dict[str, Any]:
+    """Every setting, defaults included, in the shape of a settings file. A derived level is left to be derived."""
     return {
         "format_version": FORMAT_VERSION,
         "frequency_hz": settings.frequency_hz,
@@ -125,7 +126,7 @@ def to_table(settings: Settings) -> dict[str, Any]:
             name: {
                 key: value
                 for key, value in dataclasses.asdict(getattr(settings, name)).items()
-                if value is not None
+                if value is not None and (derived or not isinstance(value, Derived))
             }
             for name in _GROUPS
         },
@@ -134,7 +135,7 @@ def to_table(settings: Settings) -> dict[str, Any]:
 
 def differences(one: Settings, other: Settings) -> list[str]:
     """The keys whose values differ."""
-    first, second = _flatten(to_table(one)), _flatten(to_table(other))
+    first, second = (_flatten(to_table(settings, derived=True)) for settings in (one, other))
     return [key for key in first | second if first.get(key) != second.get(key)]
 
 
@@ -183,7 +184,7 @@ def settings_text(settings: Settings) -> str:
         setting = f"{'# ' if optional else ''}{key} = {json.dumps(value)}"
         lines.append(f"{setting:<32}  # {note}" if note else setting)
 
-    for name, value in to_table(settings).items():
+    for name, value in to_table(settings, derived=True).items():
         if not isinstance(value, dict):
             add(name, value, notes.get(name, ""))
             continue
@@ -213,5 +214,8 @@ def settings_text(settings: Settings) -> str:
                 else ""
             )
             shown = value.get(entry.name, examples.get(entry.name))
-            add(entry.name, shown, entry.metadata["meaning"] + limits, value.get(entry.name) == entry.default)
+            note, unset = entry.metadata["meaning"] + limits, value.get(entry.name) == entry.default
+            if isinstance(entry.default, Derived):
+                note, unset = f"{note}; derived if left out", isinstance(shown, Derived)
+            add(entry.name, shown, note, unset)
     return "\n".join(lines) + "\n"

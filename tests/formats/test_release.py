@@ -172,7 +172,7 @@ def test_every_signal_is_bit_for_bit_the_releases(name, side):
 
 
 def test_the_file_that_init_wrote_means_the_same():
-    assert_holds(to_table(rocopa.load_settings(RELEASE / "settings.toml")), frozen("settings"))
+    assert_holds(to_table(rocopa.load_settings(RELEASE / "settings.toml"), derived=True), frozen("settings"))
 
 
 def test_every_key_that_init_commented_out_can_be_set():

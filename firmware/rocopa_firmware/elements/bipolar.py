@@ -1,9 +1,10 @@
 """Bipolar: a large current in both directions, where a limb's inrush flows in one."""
 
 from .. import layout
+from ..helpers.arithmetic import larger
 from ..helpers.counters import swung_both_ways
 from ..viper import inline, ptr32, words
-from .levels import in_secure_mode
+from .levels import in_secure_mode, swamped
 
 _SWINGS = words(3 * 2)
 
@@ -12,7 +13,7 @@ _SWINGS = words(3 * 2)
 def bipolar(row: ptr32, state: ptr32, setting: ptr32) -> int:
     level = setting[layout.BIPOLAR_LEVEL]
     if in_secure_mode(row):
-        level += level
+        level = larger(swamped(state, setting) * setting[layout.TICK_FRAMES], level + level)
     found = 0
     for phase in range(3):
         if swung_both_ways(row[layout.SMOOTH + phase], level, state, _SWINGS + 2 * phase, setting):

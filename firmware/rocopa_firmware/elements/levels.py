@@ -3,7 +3,7 @@
 from micropython import const
 
 from .. import layout
-from ..helpers.counters import peak_hold
+from ..helpers.counters import lasted, peak_hold
 from ..viper import inline, ptr32, words
 
 PULSE_Q4 = (
@@ -11,7 +11,14 @@ PULSE_Q4 = (
 )  # the recent peak of operate current: a saturated CT's tail grows with the pulses before it
 SLOPE = words()  # the slope's share of the restraint
 LEAK = words()  # the load that may leak in through a CT that an inrush has saturated
+_SURGE = words()
+_THROUGH_Q4 = words()
 
+_SURGE_FADE_BITS = const(5)  # 4 ms: slower than an arrester's tail, and faster than a sinusoid near its peak
+_SURGE_FRAMES = const(5)  # longer than a surge's front
+_WILD_FRAMES = const(3)  # a wild sample lasts two, after interpolation
+_TRUSTED = const(2304)  # 9 pu
+_SWAMPED_BITS = const(2)  # four times the excess
 _PULSE_FADE_BITS = const(11)  # 262 ms
 _SECURE_SLOPE_EIGHTHS = const(11)
 _LEAK_SLOPES = const(2)
@@ -30,9 +37,29 @@ def leaking_load(row: ptr32, setting: ptr32, slopes: int) -> int:
 
 
 @inline
+def outlasts_surge(row: ptr32, state: ptr32, word: int, setting: ptr32) -> int:
+    """For a frame above an instantaneous level: whether enough have come in a row, of a current not dying away."""
+    if setting[layout.GUARDS] & layout.SURGE_GUARD:
+        return lasted(row[layout.OPERATE_PEAK] == state[_SURGE], state, word, _SURGE_FRAMES)
+    return lasted(True, state, word, _WILD_FRAMES)
+
+
+@inline
+def swamped(state: ptr32, setting: ptr32) -> int:
+    """On the current's scale, what CTs and inputs may get wrong after a through current far beyond their range."""
+    return (
+        ((state[_THROUGH_Q4] >> 4) - _TRUSTED) << _SWAMPED_BITS
+        if setting[layout.GUARDS] & layout.SWAMPED_GUARD
+        else 0
+    )
+
+
+@inline
 def track_levels(row: ptr32, state: ptr32, setting: ptr32) -> None:
     # The largest term is restraint * slope * 11, 27 bits.
     peak_hold(row[layout.OPERATE_PEAK] << 4, state, PULSE_Q4, _PULSE_FADE_BITS)
+    peak_hold(row[layout.OPERATE_PEAK], state, _SURGE, _SURGE_FADE_BITS)
+    peak_hold(row[layout.THROUGH] << 4, state, _THROUGH_Q4, _PULSE_FADE_BITS)
     share = row[layout.RESTRAINT] * setting[layout.SLOPE_Q10]
     if in_secure_mode(row):
         state[SLOPE] = (share * _SECURE_SLOPE_EIGHTHS) >> (_TO_ENVELOPE_BITS + 3)

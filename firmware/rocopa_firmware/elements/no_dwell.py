@@ -6,7 +6,7 @@ from .. import layout
 from ..helpers.arithmetic import larger
 from ..helpers.counters import lasted
 from ..viper import inline, ptr32, words
-from .levels import LEAK, PULSE_Q4, SLOPE, in_secure_mode
+from .levels import LEAK, PULSE_Q4, SLOPE, in_secure_mode, swamped
 
 _FLAT_RUN = words()
 _RUNS = words(3)
@@ -28,6 +28,7 @@ def no_dwell(row: ptr32, state: ptr32, setting: ptr32) -> int:
     if in_secure_mode(row):
         level += level >> 1  # a saturated CT leaves no dwell either
         level = larger(setting[layout.NO_DWELL_LEVEL_SECURE], level)
+        level = larger(swamped(state, setting) << 6, level)
     else:
         level = larger(setting[layout.NO_DWELL_LEVEL], level)
     level = larger(_ct_tail(state) + state[LEAK], level)
@@ -40,4 +41,5 @@ def no_dwell(row: ptr32, state: ptr32, setting: ptr32) -> int:
             row[layout.ENVELOPE + phase] > level, state, _RUNS + phase, setting[layout.NO_DWELL_FRAMES]
         ):
             found = 1
-    return found
+    # The envelope makes too much of harmonics, and an over-fluxed core draws little else.
+    return found and not row[layout.BACKUP] & layout.OVERFLUX_GUARD

@@ -38,7 +38,11 @@ def rocopa(row: ptr32, state: ptr32, setting: ptr32) -> int:
         # A CT that saturates at the end of a pulse carries the current through zero.
         swing = larger((state[PULSE_Q4] * _PULSE_SHARE_Q5) >> 5, swing)
     steady = row[layout.CHANGING]  # a bit for each phase
-    if steady & layout.OFF_FREQUENCY or row[layout.MAX_SF] >= sf_limit:
+    if (
+        steady & layout.OFF_FREQUENCY
+        or row[layout.MAX_SF] >= sf_limit
+        or row[layout.BACKUP] & layout.LEAK_GUARD
+    ):
         steady = 0
     found = 0
     for phase in range(3):

@@ -23,6 +23,13 @@ def larger(candidate: int, so_far: int) -> int:
 
 
 @inline
+def smaller(candidate: int, so_far: int) -> int:
+    if candidate < so_far:
+        return candidate
+    return so_far
+
+
+@inline
 def largest_of_balanced(a: int, b: int, c: int) -> int:
     """Of three phases that sum to zero, the largest magnitude is half the sum of all."""
     return (magnitude(a) + magnitude(b) + magnitude(c)) >> 1

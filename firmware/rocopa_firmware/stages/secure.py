@@ -4,6 +4,7 @@ from typing import Any
 
 import micropython
 
+from .backup import backup
 from .calibrate import calibrate
 from .compensate import compensate
 from .complex_signal import complex_signal
@@ -13,6 +14,7 @@ from .lms import lms
 from .lull import lull
 from .max_sf import max_sf
 from .open_ct import open_ct
+from .phasors import phasors
 from .trip import trip
 
 
@@ -27,4 +29,6 @@ def secure(workspace: Any) -> None:
     lms(workspace)
     max_sf(workspace)
     lull(workspace)
+    phasors(workspace)
+    backup(workspace)
     trip(workspace)

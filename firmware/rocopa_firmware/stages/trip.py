@@ -24,6 +24,7 @@ def trip(row: ptr32) -> None:
     while frames:
         track_levels(row, state, setting)
         elements = 0 if in_secure_mode(row) else row[layout.LULL] & (layout.CURVATURE | layout.PLATEAU)
+        elements |= row[layout.BACKUP] & -layout.RESTRAINED  # its bit and all above
         elements |= layout.ROCOPA if rocopa(row, state, setting) else 0
         elements |= layout.NO_DWELL if no_dwell(row, state, setting) else 0
         elements |= layout.BIPOLAR if bipolar(row, state, setting) else 0

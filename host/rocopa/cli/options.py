@@ -8,7 +8,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from fixedpoint_ref.settings import SCHEMES, Settings
+from fixedpoint_ref.protection import SCHEMES
+from fixedpoint_ref.settings import Settings
 from rocopa.settings_file import load_settings
 from rocopa.toolchain.boards import BOARDS
 

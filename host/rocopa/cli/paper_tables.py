@@ -1,7 +1,7 @@
 import argparse
 import itertools
 
-from fixedpoint_ref.settings import PUBLISHED_WINDOWS
+from fixedpoint_ref.protection import PUBLISHED_WINDOWS
 from rocopa.cli import options
 from rocopa.cli.output import print_json, print_table
 from rocopa.studies.paper_tables import rerun

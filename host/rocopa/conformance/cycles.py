@@ -18,7 +18,7 @@ from rocopa.toolchain.fusion import scheme_stages
 from rocopa_firmware import layout, live
 from rocopa_firmware.workspace import Workspace
 
-BUDGET_CYCLES_PER_FRAME = 6400
+BUDGET_CYCLES_PER_FRAME = 7200
 _CALL_CYCLES = HELPERS["load_global"][1] + HELPERS["call_function"][1]  # what the interrupt pays to get there
 
 

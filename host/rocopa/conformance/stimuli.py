@@ -18,6 +18,7 @@ from rocopa_firmware.layout import MAX_BLOCK
 from rocopa_firmware.parameters import RANGES
 
 _LONG_FRAMES = 12_000  # outlasts the one-second timers
+_SLOW_FRAMES = {"distorted fault": 1200, "flashovers": 1300, "over-fluxing": 1300, "DC under load": 1000}
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ def _settings(random: np.random.Generator, vary_protection: bool, scheme: str) -
         for entry in dataclasses.fields(Protection)
         if vary_protection and "range" in entry.metadata and isinstance(entry.default, int | float)
     }
+    protection |= {"negative_sequence_ms": 60, "alarm_s": 0.1}  # so that short vectors reach them
     rated_peak_a = np.sqrt(2) * np.array(Settings().rated_secondary_a)
     return Settings(
         frequency_hz=int(random.choice([50, 60])),
@@ -66,6 +68,23 @@ def extreme_parameters(random: np.random.Generator) -> Parameters:
     return Parameters(**values | {"window_end": max(values["window_end"], values["window_start"] + 1)})
 
 
+def _slow_event_pu(
+    kind: str, hv: Floats, through: Floats, since_s: Floats, random: np.random.Generator
+) -> Floats:
+    """What is added to the load, for the elements, guards and alarms that judge the phasors."""
+    added, phase = np.zeros_like(through), random.integers(3)
+    if kind == "distorted fault":
+        added[phase] = random.uniform(0.7, 1.2) * (np.sin(hv[phase]) + 0.1 * np.sin(5 * hv[phase]))
+    elif kind == "flashovers":
+        added[phase] = random.uniform(1, 3) * np.sin(hv[phase]) * (since_s % 0.035 < 0.009)
+    elif kind == "over-fluxing":
+        added[:3] = random.uniform(3, 8) * (np.sin(hv) - np.clip(np.sin(hv), -0.85, 0.85))
+    else:
+        added += through[:, :1] * random.uniform(0.3, 0.8)
+        added[phase] += (since_s > 0.06) * (0.5 * np.sin(hv[phase]) + 0.1)
+    return added
+
+
 def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Generator) -> Floats:
     time_s = np.arange(frames) * FRAME_S
     angle = 2 * np.pi * (settings.frequency_hz + random.uniform(-0.5, 0.5)) * time_s + random.uniform(0, 7)
@@ -91,6 +110,8 @@ def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Gene
         currents[phase] = pulses + random.uniform(0.7, 1.5) * np.sin(hv[phase])
     elif kind == "open CT":
         currents[random.integers(6)] *= ~after
+    elif kind in _SLOW_FRAMES:
+        currents += after * _slow_event_pu(kind, hv, through, since_s, random)
     else:
         currents *= np.where(after & (since_s < 0.08), random.uniform(3, 15), 1)
         currents[phase + 3] *= np.where(
@@ -105,9 +126,12 @@ def _event(
 ) -> tuple[Ints, Parameters]:
     settings = _settings(random, vary_protection, scheme)
     parameters = _with_calibration(derive(settings, start_quiet=kind != "long external fault"), random)
-    frames = {"long external fault": _LONG_FRAMES, "heavy fault": 480, "fault under inrush": 1100}.get(
-        kind, int(random.integers(600, 1500))
-    )
+    frames = {
+        "long external fault": _LONG_FRAMES,
+        "heavy fault": 480,
+        "fault under inrush": 1100,
+        **_SLOW_FRAMES,
+    }.get(kind, int(random.integers(600, 1500)))
     counts_per_pu = CURRENT_PU * 4096 / np.array(parameters.gain_q12)[:, None]
     counts = _event_pu(kind, settings, frames, random) * counts_per_pu + random.normal(0, 0.7, (6, frames))
     return np.clip(np.rint(counts) + ADC_MIDDLE, 0, ADC_MAX).astype(np.int64), parameters
@@ -133,6 +157,7 @@ KINDS = (
     "external fault",
     "open CT",
     "inrush",
+    *_SLOW_FRAMES,
 )
 
 

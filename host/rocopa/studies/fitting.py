@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fixedpoint_ref.settings import PUBLISHED_WINDOWS
+from fixedpoint_ref.protection import PUBLISHED_WINDOWS
 from fixedpoint_ref.units import FRAME_S, Flags, Floats
 from rocopa.errors import InputError
 from rocopa.methods import dq0, mhst

@@ -11,7 +11,8 @@ import numpy as np
 
 from fixedpoint_ref.parameters import to_codes
 from fixedpoint_ref.pipeline import first_trip
-from fixedpoint_ref.settings import PUBLISHED_WINDOWS, Settings
+from fixedpoint_ref.protection import PUBLISHED_WINDOWS
+from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import FRAME_S
 from rocopa.methods import harmonic
 from rocopa.methods.base import Records

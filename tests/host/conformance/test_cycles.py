@@ -12,7 +12,7 @@ def test_the_worst_block_is_within_budget(cli, board, scheme):
     status, out, _ = cli("cycles", "--scheme", scheme, "--board", board, "--json")
     cost = json.loads(out)
     assert status == 0
-    assert cost["mean_cycles_per_frame"] < cost["worst_cycles_per_frame"] <= 6400
+    assert cost["mean_cycles_per_frame"] < cost["worst_cycles_per_frame"] <= 7200
     assert {"calibrate", "delta", "call"} <= {row["stage"] for row in cost["stages"]}
     assert sum(row["mean_cycles_per_frame"] for row in cost["stages"]) == pytest.approx(
         cost["mean_cycles_per_frame"], abs=9

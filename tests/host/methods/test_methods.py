@@ -8,7 +8,8 @@ import pytest
 import waves
 from fixedpoint_ref.parameters import to_codes
 from fixedpoint_ref.pipeline import first_trip
-from fixedpoint_ref.settings import PUBLISHED_WINDOWS, Protection, Settings
+from fixedpoint_ref.protection import PUBLISHED_WINDOWS
+from fixedpoint_ref.settings import Protection, Settings
 from fixedpoint_ref.units import FRAME_S, FREQUENCY_HZ, RATE_HZ
 from rocopa.methods import METHODS, dq0, energy_modes, mhst, published
 from rocopa.methods.base import Records

@@ -1,0 +1,35 @@
+"""What has stood for seconds without tripping."""
+
+from .. import layout
+from ..helpers.counters import lasted
+from ..viper import inline, ptr32, words
+from .shapes import LOPSIDED, PEAKED, SLOPE
+
+_DIFFERENTIAL_RUN = words()
+_OVERFLUX_RUN = words()
+
+
+@inline
+def differential_alarm(row: ptr32, state: ptr32, setting: ptr32) -> int:
+    """A sinusoid above its level and three quarters of the slope: a wrong ratio, a lost CT or a fault to come."""
+    return lasted(
+        row[layout.FUNDAMENTAL] > setting[layout.DIFFERENTIAL_ALARM_LEVEL]
+        and row[layout.FUNDAMENTAL] > (state[SLOPE] * 3) >> 2
+        and not state[LOPSIDED] | state[PEAKED],
+        state,
+        _DIFFERENTIAL_RUN,
+        setting[layout.ALARM_SLOTS],
+    )
+
+
+@inline
+def overflux_alarm(row: ptr32, state: ptr32, setting: ptr32) -> int:
+    """A fifth harmonic above its level and an eighth of the fundamental, without the offset of an inrush."""
+    return lasted(
+        row[layout.FIFTH] > setting[layout.OVERFLUX_ALARM_LEVEL]
+        and row[layout.FIFTH] > row[layout.FUNDAMENTAL] >> 3
+        and row[layout.OFFSET] < row[layout.FUNDAMENTAL] >> 2,
+        state,
+        _OVERFLUX_RUN,
+        setting[layout.ALARM_SLOTS],
+    )

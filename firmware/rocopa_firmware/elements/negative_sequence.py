@@ -1,0 +1,32 @@
+"""Negative sequence: a small, lasting unbalance that arises in the zone, as from a few shorted turns."""
+
+from micropython import const
+
+from .. import layout
+from ..helpers.arithmetic import larger
+from ..helpers.counters import lasted
+from ..viper import inline, ptr32, words
+from .levels import in_secure_mode
+from .shapes import LEAKING, LOPSIDED, PEAKED, RESTRAINT, UNBALANCED, input_dead, unloaded
+
+_RUN = words()
+
+_GAIN_ERROR_Q8 = const(9)  # 3.5 % of the restraint; gains that are 3 % apart leave up to 2 %
+_THROUGH_BITS = const(3)  # a quarter of what passes through, which both sides count
+
+
+@inline
+def negative_sequence(row: ptr32, state: ptr32, setting: ptr32) -> int:
+    level = setting[layout.NEGATIVE_LEVEL_UNLOADED] if unloaded(row) else setting[layout.NEGATIVE_LEVEL]
+    level = larger((state[RESTRAINT] * _GAIN_ERROR_Q8) >> 8, level)
+    if row[layout.NEGATIVE_SIDES] > row[layout.NEGATIVE]:
+        level += (row[layout.NEGATIVE_SIDES] - row[layout.NEGATIVE]) >> _THROUGH_BITS
+    return lasted(
+        row[layout.NEGATIVE] > level
+        and state[UNBALANCED]
+        and not state[LOPSIDED] | state[PEAKED] | state[LEAKING] | in_secure_mode(row)
+        and not input_dead(row),
+        state,
+        _RUN,
+        setting[layout.NEGATIVE_SLOTS],
+    )

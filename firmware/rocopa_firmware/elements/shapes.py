@@ -1,0 +1,83 @@
+"""What the phasors say of the operate current, once a slot. Currents are on the envelope's scale, below 2**23."""
+
+from micropython import const
+
+from .. import layout
+from ..helpers.counters import lasted, within
+from ..viper import inline, ptr32, words
+
+RESTRAINT = words()
+SLOPE = words()  # its share of the restraint
+LOPSIDED = words()  # by a second harmonic, as inrush is
+UNBALANCED = words()
+PEAKED = words()  # by a fifth harmonic, as the current of an over-fluxed core is
+LEAKING = words()  # CTs may be saturated by DC, and this may be load that leaks through them
+_OFFSET_RUN = words()
+_LEAK_LEFT = words()
+
+_NOISE = const(197)  # 0.012 pu
+_MOST_SECOND_BITS = const(3)  # an eighth
+_UNBALANCE_BITS = const(2)  # a quarter of the positive sequence
+_FLAT_CREST_Q5 = const(35)  # an inverter's current has a fifth harmonic too, but a flat top
+_MOST_FIFTH_Q5 = const(4)
+_MOST_FIFTH_UNBALANCED_Q5 = const(7)  # over-fluxing is balanced
+_MOST_OVERFLUX = const(81920)  # 5 pu; above it, a balanced fault through saturated CTs is the likelier
+_HV = const(0b000111)
+_LV = const(0b111000)
+_THROUGH_OFFSET = const(2458)  # 0.15 pu between two phases
+_MOST_LOAD = const(57344)  # 3.5 pu
+_OFFSET_SLOTS = const(20)  # a step of load leaves an offset in one cycle's sum alone
+_LEAK_SLOTS = const(100 * layout.SLOTS)
+_MOST_LEAK = const(24576)  # 1.5 pu
+
+
+@inline
+def unloaded(row: ptr32) -> int:
+    return not row[layout.LIVE] & _HV or not row[layout.LIVE] & _LV
+
+
+@inline
+def input_dead(row: ptr32) -> int:
+    """Current passes through, but not in every input."""
+    return row[layout.LIVE] != _HV + _LV and not unloaded(row)
+
+
+@inline
+def overfluxed(row: ptr32, state: ptr32, setting: ptr32) -> int:
+    return (
+        state[PEAKED]
+        and not state[UNBALANCED]
+        and row[layout.FUNDAMENTAL] < _MOST_OVERFLUX
+        and setting[layout.GUARDS] & layout.OVERFLUX_GUARD
+    )
+
+
+@inline
+def _dc_has_passed(row: ptr32, state: ptr32) -> int:
+    """It saturates CTs for seconds, and a saturated CT passes no DC, so it has to be seen beforehand."""
+    passing = lasted(
+        row[layout.THROUGH_OFFSET] > _THROUGH_OFFSET
+        and row[layout.THROUGH_OFFSET] > row[layout.OFFSET] + (row[layout.OFFSET] >> 1)
+        and state[RESTRAINT] < _MOST_LOAD,
+        state,
+        _OFFSET_RUN,
+        _OFFSET_SLOTS,
+    )
+    return within(passing, state, _LEAK_LEFT, _LEAK_SLOTS)
+
+
+@inline
+def track_shapes(row: ptr32, state: ptr32, setting: ptr32) -> None:
+    size = row[layout.FUNDAMENTAL]
+    state[RESTRAINT] = row[layout.RESTRAINT] << 6
+    state[SLOPE] = (row[layout.RESTRAINT] * setting[layout.SLOPE_Q10]) >> 4
+    state[LOPSIDED] = row[layout.SECOND] >= (size >> _MOST_SECOND_BITS) + _NOISE
+    state[UNBALANCED] = row[layout.NEGATIVE] > row[layout.POSITIVE] >> _UNBALANCE_BITS
+    most_q5 = _MOST_FIFTH_UNBALANCED_Q5 if state[UNBALANCED] else _MOST_FIFTH_Q5
+    state[PEAKED] = (
+        row[layout.CREST] >= (size * _FLAT_CREST_Q5) >> 5
+        and row[layout.FIFTH] >= ((size * most_q5) >> 5) + _NOISE
+    )
+    state[LEAKING] = 0
+    if _dc_has_passed(row, state) and size < state[RESTRAINT] and size < _MOST_LEAK:
+        state[LEAKING] = setting[layout.GUARDS] & layout.LEAK_GUARD

@@ -1,0 +1,27 @@
+"""The elements, alarms and guards that judge the phasors."""
+
+from ..elements.alarms import differential_alarm, overflux_alarm
+from ..elements.negative_sequence import negative_sequence
+from ..elements.recurring import recurring
+from ..elements.restrained import restrained
+from ..elements.shapes import Shapes
+from ..parameters import Parameters
+from ..slots import Slots
+from ..units import ALARMS, ELEMENTS, GUARDS, Ints
+
+_ELEMENTS = (
+    restrained,
+    negative_sequence,
+    recurring,
+)
+
+
+def backup(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
+    slots = Slots(parameters.slot_q8, signals["mode"].shape[-1])
+    shapes = Shapes(signals, parameters, slots)
+    bits = GUARDS["leak"] * shapes.leaking + GUARDS["overflux"] * shapes.overfluxed
+    bits |= ALARMS["standing_differential"] * differential_alarm(shapes, parameters)
+    bits |= ALARMS["overflux"] * overflux_alarm(shapes, parameters)
+    for element in _ELEMENTS:
+        bits |= ELEMENTS[element.__name__] * element(shapes, parameters)
+    return {"backup": slots.from_verdicts(bits)}
