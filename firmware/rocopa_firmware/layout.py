@@ -57,6 +57,7 @@ CREST = _row.take()
 LIVE = _row.take()
 NEGATIVE_SIDES = _row.take()
 THROUGH_OFFSET = _row.take()
+THROUGH_PEAK = _row.take()
 VERDICT = _row.take()
 BACKUP = _row.take()
 ROW_WORDS = _row.end
@@ -94,6 +95,7 @@ SIGNALS = (
     ("live", LIVE, 1),
     ("negative_sides", NEGATIVE_SIDES, 1),
     ("through_offset", THROUGH_OFFSET, 1),
+    ("through_peak", THROUGH_PEAK, 1),
     ("verdict", VERDICT, 1),
     ("backup", BACKUP, 1),
     ("elements", ELEMENTS, 1),

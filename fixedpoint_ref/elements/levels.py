@@ -49,8 +49,11 @@ class Levels:
     @cached_property
     def swamped(self) -> Ints:
         """On the current's scale, what CTs and inputs may get wrong after a through current far beyond 9 pu."""
-        recent = peak_hold(16 * self._signals["through"], 2048) // 16
-        return 4 * (recent - 9 * CURRENT_PU) * bool(self._parameters.guards & GUARDS["swamped"])
+        return (
+            4
+            * (self._signals["through_peak"] - 9 * CURRENT_PU)
+            * bool(self._parameters.guards & GUARDS["swamped"])
+        )
 
     def guarded(self, name: str) -> Flags:
         return self._signals["backup"] & GUARDS[name] > 0

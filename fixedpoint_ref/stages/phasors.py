@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..parameters import Parameters
-from ..series import largest_of_balanced, length, magnitude, window_sum
+from ..series import largest_of_balanced, length, magnitude, peak_hold, window_sum
 from ..slots import SLOTS, Slots
 from ..units import PHASOR_PU, Ints
 
@@ -80,6 +80,7 @@ def phasors(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]
     two = slots.means_q2(signals["operate"][:, :2])
     means = np.concatenate([two, two.sum(axis=1, keepdims=True)], axis=1)
     early = _of_inputs(slots.at_ends(signals["current"])) | {
+        "through_peak": peak_hold(slots.at_ends(signals["through"]), 256),
         "offset": largest_of_balanced(window_sum(means, SLOTS)),
         "crest": 16 * _crest(largest_of_balanced(means)),
     }

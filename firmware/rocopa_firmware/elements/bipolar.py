@@ -13,7 +13,7 @@ _SWINGS = words(3 * 2)
 def bipolar(row: ptr32, state: ptr32, setting: ptr32) -> int:
     level = setting[layout.BIPOLAR_LEVEL]
     if in_secure_mode(row):
-        level = larger(swamped(state, setting) * setting[layout.TICK_FRAMES], level + level)
+        level = larger(swamped(row, setting) * setting[layout.TICK_FRAMES], level + level)
     found = 0
     for phase in range(3):
         if swung_both_ways(row[layout.SMOOTH + phase], level, state, _SWINGS + 2 * phase, setting):

@@ -12,7 +12,6 @@ PULSE_Q4 = (
 SLOPE = words()  # the slope's share of the restraint
 LEAK = words()  # the load that may leak in through a CT that an inrush has saturated
 _SURGE = words()
-_THROUGH_Q4 = words()
 
 _SURGE_FADE_BITS = const(5)  # 4 ms: slower than an arrester's tail, and faster than a sinusoid near its peak
 _SURGE_FRAMES = const(5)  # longer than a surge's front
@@ -45,10 +44,10 @@ def outlasts_surge(row: ptr32, state: ptr32, word: int, setting: ptr32) -> int:
 
 
 @inline
-def swamped(state: ptr32, setting: ptr32) -> int:
+def swamped(row: ptr32, setting: ptr32) -> int:
     """On the current's scale, what CTs and inputs may get wrong after a through current far beyond their range."""
     return (
-        ((state[_THROUGH_Q4] >> 4) - _TRUSTED) << _SWAMPED_BITS
+        (row[layout.THROUGH_PEAK] - _TRUSTED) << _SWAMPED_BITS
         if setting[layout.GUARDS] & layout.SWAMPED_GUARD
         else 0
     )
@@ -59,7 +58,6 @@ def track_levels(row: ptr32, state: ptr32, setting: ptr32) -> None:
     # The largest term is restraint * slope * 11, 27 bits.
     peak_hold(row[layout.OPERATE_PEAK] << 4, state, PULSE_Q4, _PULSE_FADE_BITS)
     peak_hold(row[layout.OPERATE_PEAK], state, _SURGE, _SURGE_FADE_BITS)
-    peak_hold(row[layout.THROUGH] << 4, state, _THROUGH_Q4, _PULSE_FADE_BITS)
     share = row[layout.RESTRAINT] * setting[layout.SLOPE_Q10]
     if in_secure_mode(row):
         state[SLOPE] = (share * _SECURE_SLOPE_EIGHTHS) >> (_TO_ENVELOPE_BITS + 3)

@@ -28,7 +28,7 @@ def no_dwell(row: ptr32, state: ptr32, setting: ptr32) -> int:
     if in_secure_mode(row):
         level += level >> 1  # a saturated CT leaves no dwell either
         level = larger(setting[layout.NO_DWELL_LEVEL_SECURE], level)
-        level = larger(swamped(state, setting) << 6, level)
+        level = larger(swamped(row, setting) << 6, level)
     else:
         level = larger(setting[layout.NO_DWELL_LEVEL], level)
     level = larger(_ct_tail(state) + state[LEAK], level)

@@ -52,4 +52,5 @@ def rocopa(row: ptr32, state: ptr32, setting: ptr32) -> int:
             and _picked_up(row[layout.ENVELOPE + phase], row[layout.AMPLITUDE + phase], state, setting)
         ):
             found = 1
+            steady = 0  # one phase is enough
     return found

@@ -11,7 +11,7 @@ def magnitude(value: int) -> int:
 
 @inline
 def negative(value: int) -> int:
-    """Cheaper than a comparison."""
+    """Nonzero below zero. On a difference, it is a little cheaper than a comparison."""
     return value >> 31
 
 

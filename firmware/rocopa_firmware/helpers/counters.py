@@ -48,7 +48,7 @@ def swung_both_ways(value: int, level: int, state: ptr32, word: int, setting: pt
 @inline
 def peak_hold(value: int, state: ptr32, word: int, fade_bits: int) -> int:
     """The highest value so far, fading with a time constant of 2**fade_bits frames."""
-    held = state[word] - (state[word] >> fade_bits) - 1
+    held = (-1 ^ state[word] >> fade_bits) + state[word]  # it fades by one more, so that it reaches zero
     if value > held:
         held = value
     state[word] = held

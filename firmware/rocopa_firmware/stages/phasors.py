@@ -9,6 +9,7 @@ from micropython import const
 
 from .. import layout
 from ..helpers.arithmetic import larger, largest_of_balanced, length, magnitude, negative, smaller
+from ..helpers.counters import peak_hold
 from ..helpers.fourier import across, sequence, slide, turn_q8
 from ..helpers.memory import moved, next_row, own_state, settings
 from ..viper import inline, offsets, ptr32, words
@@ -37,6 +38,7 @@ _TURNS = const(8)  # slots in which each input and each side is looked at once
 _MEAN_TO_PHASOR_BITS = const(7)
 _CURRENT_TO_PHASOR_BITS = const(5)
 _THIRD_Q8 = const(85)
+_THROUGH_FADE_BITS = const(8)  # sixteen cycles
 _DEAD = const(655)  # 0.04 pu
 
 
@@ -134,6 +136,7 @@ def _end_slot(row: ptr32, state: ptr32, setting: ptr32) -> None:
     past = moved(state, state[_SLOT] * (4 * _PAST_WORDS) + 4 * _RING)
     _take_operate(row, state, setting, past, cosines)
     _take_inputs(row, state, past, cosines)
+    peak_hold(row[layout.THROUGH], state, _result(layout.THROUGH_PEAK), _THROUGH_FADE_BITS)
     turn = state[_SLOT] & (_TURNS - 1)
     if turn < 6:
         _look_at_input(state, turn)

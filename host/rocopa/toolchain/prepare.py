@@ -10,6 +10,7 @@ import functools
 
 from rocopa.toolchain.fusion import fuse, scheme_stages
 from rocopa.toolchain.inlining import flatten
+from rocopa.toolchain.ordering import Reorder
 from rocopa.toolchain.scopes import SHARED_CONSTANTS, BuildError, Function, Scopes, is_viper
 
 _TYPING_MODULES = ("typing", "collections.abc")
@@ -64,7 +65,7 @@ def _stage_modules(modules: dict[str, ast.Module], native: bool) -> dict[str, as
     def flat(name: str) -> ast.FunctionDef:
         function = copy.copy(functions[name])
         function.body = flatten(Function(f"stages/{name}", functions[name], scopes[f"stages/{name}"]))
-        return function
+        return Reorder().visit(function)
 
     schemes = {name: stages for name in functions if (stages := scheme_stages(modules[f"stages/{name}"]))}
     fused = {name: fuse(name, [flat(stage) for stage in stages]) for name, stages in schemes.items()}
