@@ -156,14 +156,15 @@ ALL_ELEMENTS = (1 << len(ELEMENT_NAMES)) - 1
 # LULL has the bits of its two elements, and this one for each of the stretches that the plateau element counts.
 LEVEL_STRETCH = 128
 
-# BACKUP has the bits of its elements, of the alarms and of the first two guards. GUARDS switches each guard on.
+# BACKUP has the bits of its elements, of the alarms and of the first three guards. GUARDS switches each guard on.
 STANDING_DIFFERENTIAL = 1
 OVERFLUX = 2
 ALARM_NAMES = ("standing_differential", "overflux")
 LEAK_GUARD = 4
 OVERFLUX_GUARD = 8
-SURGE_GUARD = 16
-SWAMPED_GUARD = 32
+INRUSH_GUARD = 16
+SURGE_GUARD = 32
+SWAMPED_GUARD = 64
 
 # The setting words.
 _setting = Offsets()

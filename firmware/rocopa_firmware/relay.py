@@ -95,6 +95,7 @@ class Relay:
                 "in_service": service.in_service,
                 "reason": service.reason,
                 "open_ct": service.open_ct,
+                "alarms": service.alarms,
                 "tripped": sampler[live.TRIPPED],
                 "trip_phases": sampler[live.TRIP_PHASES],
                 "recording": bool(sampler[live.AFTER_LEFT] or sampler[live.FROZEN]),

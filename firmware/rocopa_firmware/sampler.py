@@ -62,6 +62,9 @@ class Sampler:
     def mode(self) -> int:
         return self._words[layout.MODE]
 
+    def alarms(self) -> int:
+        return self._words[layout.BACKUP] & (layout.STANDING_DIFFERENTIAL | layout.OVERFLUX)
+
     def history(self, frames: int = live.HISTORY_FRAMES) -> list[Any]:
         """The codes of up to `frames` recent frames, oldest first, in two pieces."""
         head = self[live.HISTORY_HEAD]

@@ -35,6 +35,7 @@ class Service:
         self.in_service = False
         self.reason = "starting"  # why it is not in service
         self.open_ct = False
+        self.alarms = 0  # bits; they are logged, but the relay stays healthy
         self.faults = 0
         self.gap_ms = 0  # time without protection since it first began
         self._left_ms: int | None = None
@@ -215,6 +216,13 @@ class Service:
             self.open_ct = not self.open_ct
             self._note("open_ct" if self.open_ct else "open_ct_cleared")
 
+    def _watch_alarms(self) -> None:
+        raised = self.sampler.alarms()
+        for bit, name in enumerate(layout.ALARM_NAMES):
+            if (raised ^ self.alarms) >> bit & 1:
+                self._note(name if raised >> bit & 1 else name + "_cleared")
+        self.alarms = raised
+
     def poll(self) -> None:
         panel = self._panel
         now_ms = panel.uptime_ms()
@@ -222,6 +230,7 @@ class Service:
         if self.sampler.running:
             self._watch_sampling(now_ms)
             self._watch_open_ct(now_ms)
+            self._watch_alarms()
         elif self.parameters and self.settings and now_ms >= self._retry_ms:
             self.sampler.start(self.parameters, self.settings["channels"])
             self._blocks, self._progress_ms = 0, panel.uptime_ms()

@@ -9,5 +9,12 @@ from .levels import Levels
 
 
 def bipolar(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
-    secure_level = np.maximum(2 * parameters.bipolar_level, levels.swamped * parameters.tick_frames)
-    return any_phase(levels.swung_both_ways(np.where(levels.secure, secure_level, parameters.bipolar_level)))
+    level = np.select(
+        [levels.secure, levels.guarded("inrush")],
+        [
+            np.maximum(2 * parameters.bipolar_level, levels.swamped * parameters.tick_frames),
+            3 * parameters.bipolar_level // 2,
+        ],
+        parameters.bipolar_level,
+    )
+    return any_phase(levels.swung_both_ways(level))

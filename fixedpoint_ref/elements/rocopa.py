@@ -12,7 +12,9 @@ _PULSE_SHARE_Q5 = 3
 
 def rocopa(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
     envelope, mean, changing = signals["envelope"], signals["amplitude"], signals["changing"]
-    sf_limit = np.where(levels.secure, parameters.sf_limit_secure, parameters.sf_limit)
+    sf_limit = np.where(
+        levels.secure | levels.guarded("inrush"), parameters.sf_limit_secure, parameters.sf_limit
+    )
     steady = (changing & OFF_FREQUENCY == 0) & (signals["max_sf"] < sf_limit) & ~levels.guarded("leak")
 
     picked_up = np.minimum(envelope, mean) > np.maximum(levels.slope, parameters.pickup)[:, None]

@@ -14,6 +14,7 @@ _MOST_LOAD = int(3.5 * PHASOR_PU)
 _OFFSET_SLOTS = 20
 _LEAK_SLOTS = 100 * SLOTS
 _MOST_LEAK = int(1.5 * PHASOR_PU)
+_INRUSH_SLOTS = 26
 _MOST_OVERFLUX = 5 * PHASOR_PU
 
 
@@ -43,5 +44,7 @@ class Shapes:
         saturating = within(lasted(passing & (self.restraint < _MOST_LOAD), _OFFSET_SLOTS), _LEAK_SLOTS)
         below_load = self.fundamental < np.minimum(self.restraint, _MOST_LEAK)
         self.leaking: Flags = saturating & below_load & bool(parameters.guards & GUARDS["leak"])
+        inrush = (self.fundamental > PHASOR_PU) & (self.lopsided | (self.offset > self.fundamental // 2))
+        self.long_inrush: Flags = lasted(inrush, _INRUSH_SLOTS) & bool(parameters.guards & GUARDS["inrush"])
         overfluxed = self.peaked & ~self.unbalanced & (self.fundamental < _MOST_OVERFLUX)
         self.overfluxed: Flags = overfluxed & bool(parameters.guards & GUARDS["overflux"])

@@ -20,6 +20,7 @@ def backup(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     slots = Slots(parameters.slot_q8, signals["mode"].shape[-1])
     shapes = Shapes(signals, parameters, slots)
     bits = GUARDS["leak"] * shapes.leaking + GUARDS["overflux"] * shapes.overfluxed
+    bits |= GUARDS["inrush"] * shapes.long_inrush
     bits |= ALARMS["standing_differential"] * differential_alarm(shapes, parameters)
     bits |= ALARMS["overflux"] * overflux_alarm(shapes, parameters)
     for element in _ELEMENTS:

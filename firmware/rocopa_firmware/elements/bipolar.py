@@ -4,7 +4,7 @@ from .. import layout
 from ..helpers.arithmetic import larger
 from ..helpers.counters import swung_both_ways
 from ..viper import inline, ptr32, words
-from .levels import in_secure_mode, swamped
+from .levels import in_long_inrush, in_secure_mode, swamped
 
 _SWINGS = words(3 * 2)
 
@@ -14,6 +14,8 @@ def bipolar(row: ptr32, state: ptr32, setting: ptr32) -> int:
     level = setting[layout.BIPOLAR_LEVEL]
     if in_secure_mode(row):
         level = larger(swamped(row, setting) * setting[layout.TICK_FRAMES], level + level)
+    elif in_long_inrush(row):
+        level += level >> 1
     found = 0
     for phase in range(3):
         if swung_both_ways(row[layout.SMOOTH + phase], level, state, _SWINGS + 2 * phase, setting):

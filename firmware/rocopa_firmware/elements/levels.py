@@ -30,6 +30,11 @@ def in_secure_mode(row: ptr32) -> int:
 
 
 @inline
+def in_long_inrush(row: ptr32) -> int:
+    return row[layout.BACKUP] & layout.INRUSH_GUARD
+
+
+@inline
 def leaking_load(row: ptr32, setting: ptr32, slopes: int) -> int:
     """That many slopes of the through current."""
     return (row[layout.THROUGH] * setting[layout.SLOPE_Q10] * slopes) >> _TO_ENVELOPE_BITS

@@ -6,7 +6,7 @@ from .. import layout
 from ..helpers.arithmetic import larger
 from ..helpers.counters import swung_both_ways
 from ..viper import inline, ptr32, words
-from .levels import LEAK, PULSE_Q4, SLOPE, in_secure_mode
+from .levels import LEAK, PULSE_Q4, SLOPE, in_long_inrush, in_secure_mode
 
 _SWINGS = words(3 * 2)
 
@@ -33,7 +33,7 @@ def rocopa(row: ptr32, state: ptr32, setting: ptr32) -> int:
         sf_limit = setting[layout.SF_LIMIT_SECURE]
         swing = row[layout.RESTRAINT] + setting[layout.SWING_FLOOR]
     else:
-        sf_limit = setting[layout.SF_LIMIT]
+        sf_limit = setting[layout.SF_LIMIT_SECURE] if in_long_inrush(row) else setting[layout.SF_LIMIT]
         swing = (row[layout.RESTRAINT] >> _RESTRAINT_SHARE_BITS) + setting[layout.SWING_FLOOR]
         # A CT that saturates at the end of a pulse carries the current through zero.
         swing = larger((state[PULSE_Q4] * _PULSE_SHARE_Q5) >> 5, swing)

@@ -14,6 +14,7 @@ PEAKED = words()  # by a fifth harmonic, as the current of an over-fluxed core i
 LEAKING = words()  # CTs may be saturated by DC, and this may be load that leaks through them
 _OFFSET_RUN = words()
 _LEAK_LEFT = words()
+_INRUSH_RUN = words()
 
 _NOISE = const(197)  # 0.012 pu
 _MOST_SECOND_BITS = const(3)  # an eighth
@@ -22,6 +23,8 @@ _FLAT_CREST_Q5 = const(35)  # an inverter's current has a fifth harmonic too, bu
 _MOST_FIFTH_Q5 = const(4)
 _MOST_FIFTH_UNBALANCED_Q5 = const(7)  # over-fluxing is balanced
 _MOST_OVERFLUX = const(81920)  # 5 pu; above it, a balanced fault through saturated CTs is the likelier
+_LARGE_INRUSH = const(16384)  # 1 pu
+_INRUSH_SLOTS = const(26)  # most faults have tripped by then
 _HV = const(0b000111)
 _LV = const(0b111000)
 _THROUGH_OFFSET = const(2458)  # 0.15 pu between two phases
@@ -49,6 +52,21 @@ def overfluxed(row: ptr32, state: ptr32, setting: ptr32) -> int:
         and not state[UNBALANCED]
         and row[layout.FUNDAMENTAL] < _MOST_OVERFLUX
         and setting[layout.GUARDS] & layout.OVERFLUX_GUARD
+    )
+
+
+@inline
+def long_inrush(row: ptr32, state: ptr32, setting: ptr32) -> int:
+    """By now its DC may have saturated a CT, which takes the offset away and fills the dwell."""
+    size = row[layout.FUNDAMENTAL]
+    return (
+        lasted(
+            size > _LARGE_INRUSH and (state[LOPSIDED] or row[layout.OFFSET] > size >> 1),
+            state,
+            _INRUSH_RUN,
+            _INRUSH_SLOTS,
+        )
+        and setting[layout.GUARDS] & layout.INRUSH_GUARD
     )
 
 

@@ -1,9 +1,11 @@
 import argparse
 import contextlib
 
+from fixedpoint_ref.settings import Settings
 from rocopa.cli import operate
 from rocopa.cli.output import print_note, progress_bar
 from rocopa.device.flashing import flash
+from rocopa.device.relay import Relay
 from rocopa.device.stored import settings_document
 from rocopa.errors import InputError
 from rocopa.settings_file import load_settings
@@ -19,6 +21,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     operate.add_arguments(parser)
 
 
+def _store_settings(relay: Relay, settings: Settings | None) -> list[str]:
+    """Store these, or derive the board's own again. Gives the elements that were off before."""
+    before = None
+    with contextlib.suppress(InputError):  # it may have none
+        before = relay.stored_elements()
+        if not settings:
+            relay.refresh_settings()
+    if settings:
+        relay.write_settings(settings)
+    return [] if before is None else [name for name in relay.stored_elements() if name not in before]
+
+
 def run(arguments: argparse.Namespace) -> int:
     board = BOARDS[arguments.board]
     settings = load_settings(arguments.settings) if arguments.settings else None
@@ -27,12 +41,18 @@ def run(arguments: argparse.Namespace) -> int:
     with progress_bar(len(board_files(board)), "file") as bar:
         relay = flash(arguments.port, board, bar.update)
     with relay:
-        if settings:
-            relay.write_settings(settings)
-        else:
-            with contextlib.suppress(InputError):  # it may have none
-                relay.refresh_settings()
-        operate.print_state(relay, f"Installed and verified build {relay.build} on", arguments.json)
+        turned_on = _store_settings(relay, settings)
+        operate.print_state(
+            relay,
+            f"Installed and verified build {relay.build} on",
+            arguments.json,
+            elements_turned_on=turned_on,
+        )
+        if turned_on:
+            print_note(
+                f"Elements that this turns on: {', '.join(turned_on)}. Each has a switch of its name under "
+                '[protection], and "rocopa check" shows its margin.'
+            )
         if not arguments.json and not relay.status()["in_service"]:
             print_note('Store its settings with "rocopa settings FILE", and see "rocopa status".')
     return 0

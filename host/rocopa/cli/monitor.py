@@ -61,7 +61,10 @@ def _readings(relay: Relay, interval_s: float) -> Iterator[dict[str, Any]]:
     while True:
         relay.wait(interval_s)
         status = relay.status()
-        reading = {key: status[key] for key in ("in_service", "reason", "tripped", "trip_phases", "open_ct")}
+        reading = {
+            key: status[key]
+            for key in ("in_service", "reason", "tripped", "trip_phases", "open_ct", "alarms")
+        }
         reading |= {"uptime_s": status["uptime_ms"] / 1000, "cpu_percent": _cpu_percent(before, status)}
         reading |= dict.fromkeys(("currents_a", "operate_pu", "restraint_pu", "max_sf_hz"))
         before, signals = status, status["signals"]

@@ -23,10 +23,11 @@ def state_text(status: dict[str, Any]) -> str:
         parts.insert(0, f"TRIPPED by {', '.join(status['tripped'])}, phase {status['trip_phases']}")
     if status["open_ct"]:
         parts.append("OPEN CT")
+    parts += [f"ALARM: {name.replace('_', ' ')}" for name in status["alarms"]]
     return printable("; ".join(parts))
 
 
-def print_state(relay: Relay, done: str, as_json: bool) -> None:
+def print_state(relay: Relay, done: str, as_json: bool, **more: object) -> None:
     """After a change: what was done, and how the relay stands now."""
     status = relay.settle()
     if as_json:
@@ -35,6 +36,7 @@ def print_state(relay: Relay, done: str, as_json: bool) -> None:
                 "board": relay.board,
                 "build": relay.build,
                 **{k: v for k, v in status.items() if k != "signals"},
+                **more,
             }
         )
     else:

@@ -13,6 +13,13 @@ _ELEMENT_NOTES = {
     "fast_delta": "a large, sudden operate current arose under quiet load",
     "curvature": "the operate current arches between inrush pulses and has no flat spot",
     "plateau": "the operate current's envelope stayed level between inrush pulses, cycle after cycle",
+    "restrained": "the operate current's fundamental stood above the slope for a cycle",
+    "negative_sequence": "a small, lasting unbalance arose in the zone, as from a few shorted turns",
+    "recurring": "the operate current struck, died out and struck again, four times",
+}
+_ALARM_NOTES = {
+    "standing_differential": "an operate current stands; check the ratios, the taps and the CTs",
+    "overflux": "a fifth harmonic stands, as from an over-fluxed core",
 }
 
 
@@ -52,6 +59,8 @@ def print_verdict(name: str, result: Replay, ran_on: str, as_json: bool) -> None
         details["ALARM"] = (
             f"at {result.open_ct_s * 1000:.1f} ms: one current alone is missing, as from an open CT"
         )
+    for alarm, time_s in result.alarms_s.items():
+        details[f"ALARM {alarm}"] = f"at {time_s * 1000:.1f} ms: {_ALARM_NOTES[alarm]}"
     if result.clipped:
         details["clipping"] = ", ".join(
             f"{channel} for {count} samples" for channel, count in result.clipped.items()

@@ -17,6 +17,7 @@ from rocopa.device.link import Link, Refused, open_port, resolve_port
 from rocopa.device.stored import (
     DisturbanceRecord,
     Event,
+    alarm_names,
     calibrated_amperes,
     document_settings,
     element_names,
@@ -127,6 +128,7 @@ class Relay:
         signals = row and self._by_name(row, status["scheme"] == "published")
         return status | {
             "tripped": element_names(status["tripped"]),
+            "alarms": alarm_names(status.get("alarms", 0)),
             "trip_phases": phase_names(status["trip_phases"]),
             "signals": signals,
         }
@@ -154,6 +156,10 @@ class Relay:
         if settings.protection.scheme == "published":
             warn(_PUBLISHED_WARNING)
         self._store(protocol.WRITE_SETTINGS, settings_document(settings, self.inputs))
+
+    def stored_elements(self) -> list[str]:
+        """The elements that the stored integers switch on."""
+        return element_names(self._stored()["settings"]["parameters"]["enabled"])
 
     def refresh_settings(self) -> None:
         """Derive the stored integers again from the stored settings, if this release derives other ones."""

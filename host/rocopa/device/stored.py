@@ -8,13 +8,17 @@ import numpy as np
 from fixedpoint_ref.parameters import amperes_per_count, derive
 from fixedpoint_ref.series import delayed
 from fixedpoint_ref.settings import Settings, SettingsError
-from fixedpoint_ref.units import ADC_MIDDLE, ELEMENTS, Floats, Ints
+from fixedpoint_ref.units import ADC_MIDDLE, ALARMS, ELEMENTS, Floats, Ints
 from rocopa.errors import InputError
 from rocopa.settings_file import from_table, to_table
 
 
 def element_names(bits: int) -> list[str]:
     return [name for name, bit in ELEMENTS.items() if bits & bit]
+
+
+def alarm_names(bits: int) -> list[str]:
+    return [name for name, bit in ALARMS.items() if bits & bit]
 
 
 def phase_names(bits: int) -> str:

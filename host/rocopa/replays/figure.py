@@ -10,6 +10,7 @@ from fixedpoint_ref.parameters import derive
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.stages.max_sf import spread_to_hz
 from fixedpoint_ref.units import (
+    ALARMS,
     CURRENT_PU,
     DEVIATION_HZ,
     ELEMENTS,
@@ -69,6 +70,8 @@ def _draw_elements(axes: Axes, time_ms: Floats, result: Replay) -> None:
     rows = {name: result.signals["elements"] & bit > 0 for name, bit in ELEMENTS.items()}
     rows["secure mode"] = result.signals["mode"] & SECURE > 0
     rows["open CT"] = result.signals["mode"] & OPEN_CT > 0
+    for name, bit in ALARMS.items() if "backup" in result.signals else ():
+        rows[f"{name} alarm"] = result.signals["backup"] & bit > 0
     for row, (name, raised) in enumerate(rows.items()):
         colour = TRIP_COLOUR if name in ELEMENTS else "0.5"
         axes.fill_between(time_ms, row - 0.35, row + 0.35, where=raised.tolist(), color=colour, linewidth=0.5)
@@ -78,8 +81,8 @@ def _draw_elements(axes: Axes, time_ms: Floats, result: Replay) -> None:
 
 def replay_figure(results: Sequence[tuple[str, Replay]]) -> Figure:
     """One column for each named result."""
-    figure = Figure(figsize=(4 + 4.5 * len(results), 9.5), layout="constrained")
-    grid = figure.subplots(6, len(results), sharex="col", squeeze=False)
+    figure = Figure(figsize=(4 + 4.5 * len(results), 10.2), layout="constrained")
+    grid = figure.subplots(6, len(results), sharex="col", squeeze=False, height_ratios=[1] * 5 + [1.4])
     for column, (name, result) in zip(grid.T, results, strict=True):
         signals = result.signals
         time_ms = np.arange(len(signals["elements"])) * FRAME_S * 1000

@@ -13,6 +13,7 @@ from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.stages.max_sf import spread_to_hz
 from fixedpoint_ref.units import (
     ADC_MAX,
+    ALARMS,
     CHANNELS,
     CURRENT_PU,
     ELEMENTS,
@@ -45,6 +46,7 @@ class Replay:
     largest_operate_pu: float
     external_fault_s: float | None  # when the relay entered secure mode
     open_ct_s: float | None  # when the open-CT alarm was raised
+    alarms_s: dict[str, float]  # when each of the other alarms was raised, if it was
     clipped: dict[str, int]  # samples at the ADC's limit, by channel
     bit_exact: bool | None  # None where only the reference ran
     first_mismatch: Mismatch | None
@@ -55,6 +57,11 @@ class Replay:
 
 def _first_s(flags: Ints | Flags) -> float | None:
     return round(int(np.argmax(flags > 0)) * FRAME_S, 6) if flags.any() else None
+
+
+def _alarms_s(signals: Signals) -> dict[str, float]:
+    raised = {name: _first_s(signals["backup"] & bit) for name, bit in ALARMS.items() if "backup" in signals}
+    return {name: time_s for name, time_s in raised.items() if time_s is not None}
 
 
 def _judge(
@@ -89,6 +96,7 @@ def _judge(
         largest_operate_pu=round(int(signals["operate_peak"].max()) / CURRENT_PU, 2),
         external_fault_s=_first_s(secure),
         open_ct_s=_first_s(lasted(signals["mode"] & OPEN_CT > 0, _OPEN_CT_ALARM_FRAMES)),
+        alarms_s=_alarms_s(signals),
         clipped={name: int(count) for name, count in zip(CHANNELS, at_limit, strict=True) if count},
         bit_exact=mismatch is None if firmware else None,
         first_mismatch=mismatch,

@@ -223,7 +223,9 @@ def _value(expression: ast.expr, use: Use) -> Block:
         raise _NoResult
     if isinstance(expression, ast.Call) and (helper := _helper(expression)):
         return _write_out(expression, helper, lambda result: _value(result, use))
-    if isinstance(expression, ast.IfExp) and _needs_statements(expression):
+    if isinstance(expression, ast.IfExp) and (
+        _needs_statements(expression) or ast.unparse(expression.orelse) == "0"
+    ):
         return _branch(expression.test, _value(expression.body, use), _value(expression.orelse, use))
     return use(_formula(expression))
 
