@@ -16,6 +16,7 @@ GROUPS = {
     "get started": {
         "demo": "run an inrush and a fault through the firmware",
         "init": "write a commented settings file",
+        "check": "study a settings file on the plant that it describes",
     },
     "work with recordings": {
         "simulate": "write a simulated event as COMTRADE or CSV",

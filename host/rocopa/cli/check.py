@@ -1,0 +1,230 @@
+import argparse
+import json
+import sys
+import textwrap
+from pathlib import Path
+
+from fixedpoint_ref.settings import Settings
+from rocopa.cli import options
+from rocopa.cli.output import print_json, print_note, print_table, print_warning, printable, progress_bar
+from rocopa.settings_file import load_settings
+from rocopa.studies.setting_report import Report, report
+from rocopa.studies.setting_sheet import INTERPOSING_TURNS
+from rocopa.studies.setting_study import case_count, run_study
+
+_WIDTH = 100
+_LABELS = {
+    "ultra-saturation": "inrush with load",
+    "gain-error": "tap and gain error",
+    "one-percent-fault": "1 % of the turns",
+    "few-turns-fault": "3-5 % of the turns",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        nargs="?",
+        type=Path,
+        default=Path("settings.toml"),
+        metavar="FILE",
+        help="a settings file (default: %(default)s)",
+    )
+    options.add_seed(parser)
+    options.add_json(parser)
+
+
+def _say(text: str) -> None:
+    print(textwrap.fill(printable(text), _WIDTH, break_on_hyphens=False, break_long_words=False))
+
+
+def _table(header: list[str], rows: list[list[object]], left: int = 1) -> None:
+    print()
+    print_table(header, rows, left)
+
+
+def _rounded(value: float | None) -> str:
+    return "-" if value is None else f"{float(f'{value:.3g}'):.10g}"
+
+
+def _label(event: str) -> str:
+    return f"{event} ({_LABELS[event]})" if event in _LABELS else event
+
+
+def _print_plant(found: Report) -> None:
+    def origin(row: Report) -> str:
+        return f"assumed; refine with plant.{row['key']}" if row["origin"] == "assumed" else row["origin"]
+
+    rows: list[list[object]] = [["size class", found["size"], "from the rating"]]
+    rows += [[row["name"], f"{_rounded(row['value'])} {row['unit']}", origin(row)] for row in found["plant"]]
+    _table(["Plant", "", ""], rows, left=3)
+
+
+def _print_levels(found: Report) -> None:
+    def origin(row: Report) -> str:
+        if row["value"] == row["unwritten"]:
+            return row["origin"]
+        return f"written; {'derived' if row['derivable'] else 'default'} would be {row['unwritten']:g}"
+
+    _table(["Levels", "", ""], [[row["key"], f"{row['value']:g}", origin(row)] for row in found["levels"]], 3)
+
+
+def _print_sides(found: Report, settings: Settings) -> None:
+    def verdict(side: Report) -> str:
+        if side["adequate"] is None:
+            return f"not stated; set plant.{side['side'].lower()}_ct_limit_factor"
+        return f"{side['limit_factor']:g}: {'adequate' if side['adequate'] else 'TOO LOW'}"
+
+    sides, beyond = found["sides"], found["beyond_range"]
+    _table(
+        ["Inputs", "rated", "full scale (peak)", f"burden at 1:{INTERPOSING_TURNS}", "heat at full scale"],
+        [
+            [
+                side["side"],
+                f"{_rounded(side['rated_a'])} A",
+                f"{_rounded(side['full_scale_a'])} A = {_rounded(side['full_scale_pu'])} pu",
+                f"{_rounded(side['burden_ohm'])} ohm",
+                f"{side['burden_mw']:.2g} mW" if side["burden_mw"] < 10 else f"{side['burden_mw']:.0f} mW",
+            ]
+            for side in sides[: 1 if settings.front_end.differential else 2]
+        ],
+    )
+    if found["scheme"] != "published":
+        _say(
+            "The high set lies beyond the inputs' range, so expect other elements to clear heavy faults."
+            if beyond["high_set"]
+            else "The high set lies within the inputs' range."
+        )
+    _say(
+        "The largest through fault lies beyond the inputs' range. The simulated inputs clip as yours would."
+        if beyond["through_fault"]
+        else "The largest through fault, without its DC offset, lies within the inputs' range."
+    )
+    _table(
+        ["CTs", "ratio", "limit factor needed", "yours, at the real burden"],
+        [[side["side"], side["ct"], side["required_limit_factor"], verdict(side)] for side in sides],
+        left=4,
+    )
+    if any(side["adequate"] is None for side in sides):
+        _say("Where no limit factor is stated, the study takes the CTs to meet the requirement.")
+
+
+def _print_events(found: Report) -> None:
+    def cells(row: Report | None) -> list[object]:
+        return (
+            [f"{row['false_trips']} of {row['cases']}", f"{row['peak_operate_pu']:.2f}"] if row else ["", ""]
+        )
+
+    corner = {row["event"]: row for row in found["corner"]}
+    usual = {row["event"]: row for row in found["healthy"]}
+    _table(
+        ["Healthy events", "false trips", "peak operate pu"]
+        + (["worst corner: trips", "peak pu"] if corner else ["", ""]),
+        [[_label(event), *cells(usual.get(event)), *cells(corner.get(event))] for event in usual | corner],
+    )
+    if corner:
+        _say(
+            "The worst corner has every assumed value at its extreme at once. A trip there is only a warning, "
+            "until [plant] states impedance_percent, fault_level_mva and inrush_pu."
+        )
+    _table(
+        ["Faults", "mostly found by", "found", "median ms", "worst ms"],
+        [
+            [
+                _label(row["event"]),
+                ", ".join(list(row["elements"])[:2]) or "-",
+                f"{row['found']} of {row['cases']}",
+                *("-" if row[key] is None else f"{row[key]:.1f}" for key in ("median_ms", "worst_ms")),
+            ]
+            for row in found["faults"]
+        ],
+        left=2,
+    )
+
+
+def _margin_cells(row: Report) -> list[object]:
+    if row["off"]:
+        return ["", f"off: {row['off']}", "", ""]
+    lowest, percent, in_corner = row["lowest"], row["margin_percent"], row["lowest_with_corner"]
+    if lowest is None:
+        margin = "trips at any value"
+    else:
+        margin = f"{'must rise' if percent < 0 else 'could fall'} {abs(percent):.0f} %, to {lowest:g}"
+    return [
+        f"{row['key']} = {row['value']:g}",
+        margin,
+        row["limiting_case"] or "the setting's range",
+        "none holds" if in_corner is None else f"{in_corner:g}",
+    ]
+
+
+def _print_margins(found: Report) -> None:
+    header = ["Element", "level", "margin", "limited by", *(["in corner"] if found["corner"] else [])]
+    _table(header, [[row["element"], *_margin_cells(row)][: len(header)] for row in found["margins"]], left=4)
+
+
+def _print_verdict(found: Report) -> None:
+    cases, tripped = (sum(row[key] for row in found["healthy"]) for key in ("cases", "false_trips"))
+    print()
+    if found["passed"]:
+        _say(f"PASS: none of the {cases} healthy cases trips. They are a sample, so keep some margin.")
+        if in_corner := sum(row["false_trips"] for row in found["corner"]):
+            _say(f"The worst corner has {in_corner} that would: see the warnings.")
+        return
+    _say(f"FAIL: {tripped} of the {cases} healthy cases would trip.")
+    for row in found["false_trips"]:
+        print(
+            f"  {row['element']} trips on {row['cases']}, such as {row['case']}, "
+            f"with {row['peak_operate_pu']:.2f} pu of operate current"
+        )
+    if found["cure"]:
+        _say(f"Cure: write this under [protection]. All {cases} were run again with it, and held.")
+        for key, value in found["cure"].items():
+            print(f"  {key} = {json.dumps(value)}")
+        before, after = (sum(row["found"] for row in found[key]) for key in ("faults", "faults_with_cure"))
+        total = sum(row["cases"] for row in found["faults"])
+        _say(f"With it the relay finds {after} of the {total} faults, against {before} now.")
+    else:
+        _say("No setting was found that cures it.")
+    for advice in found["advice"]:
+        _say(advice)
+
+
+def _print_report(found: Report, settings: Settings, file: Path) -> None:
+    mva = settings.rating_mva
+    _say(
+        f"{file}: {f'{mva:g} MVA' if mva >= 1 else f'{1000 * mva:g} kVA'}, {settings.hv_kv:g}/{settings.lv_kv:g} kV, "
+        f"{settings.vector_group}, {settings.frequency_hz:g} Hz, {found['scheme']} scheme."
+    )
+    _say(f"Every event is simulated, from seed {found['seed']}, and the relay ran on {found['ran_on']}.")
+    if settings.front_end.differential:
+        _say(
+            "The inputs carry differential currents, taken to be summed by ideal interposing CTs. The relay sees "
+            "no through current, so it has no slope and no secure mode."
+        )
+    _print_plant(found)
+    _print_levels(found)
+    _print_sides(found, settings)
+    _print_events(found)
+    _print_margins(found)
+    _print_verdict(found)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings = load_settings(arguments.file)
+    print_note(f"Simulating {case_count()} events on this plant, which takes about half a minute.")
+    with progress_bar(case_count(), "case") as bar:
+
+        def progress(task: str, cases: int) -> None:
+            bar.set_description(task)
+            bar.update(cases)
+
+        found = report(settings, arguments.seed, run_study(settings, arguments.seed, progress))
+    if arguments.json:
+        print_json({"file": str(arguments.file), **found})
+    else:
+        _print_report(found, settings, arguments.file)
+    sys.stdout.flush()
+    for warning in found["warnings"]:
+        print_warning(warning)
+    return 0 if found["passed"] else 1

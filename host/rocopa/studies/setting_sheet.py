@@ -1,0 +1,138 @@
+"""What follows from a settings file by arithmetic alone: the plant, the levels, the burdens and the CTs."""
+
+import math
+from dataclasses import dataclass, fields
+
+from fixedpoint_ref.fields import Derived
+from fixedpoint_ref.plant import required_limit_factor, size_of
+from fixedpoint_ref.protection import Protection
+from fixedpoint_ref.settings import Settings
+from rocopa.simulator.catalogue import World, draw_case
+from rocopa.studies.cures import unwritten
+
+_HALF_SPAN_V = 1.65
+INTERPOSING_TURNS = 2000
+_BURDEN_RATING_MW = 250
+
+
+@dataclass(frozen=True)
+class PlantValue:
+    name: str
+    value: float
+    unit: str
+    origin: str  # stated, assumed or derived
+    key: str | None  # of [plant]
+
+
+@dataclass(frozen=True)
+class Level:
+    key: str
+    value: float
+    origin: str  # derived, default or written
+    unwritten: float  # what it would be if the file left it out
+    derivable: bool
+
+
+@dataclass(frozen=True)
+class Side:
+    side: str
+    ct: str
+    rated_a: float
+    full_scale_a: float
+    full_scale_pu: float
+    burden_ohm: float
+    burden_mw: float  # with a sinusoid at full scale
+    required_limit_factor: int
+    limit_factor: float | None
+    adequate: bool | None
+
+
+def plant_values(settings: Settings) -> list[PlantValue]:
+    plant, mva = settings.plant, settings.rating_mva
+    size = size_of(mva)
+    tap_error = draw_case("inrush", 0, 0, settings, World(worst=True)).scenario.transformer.tap_error
+
+    def given(name: str, key: str, assumed: float, unit: str) -> PlantValue:
+        value = getattr(plant, key)
+        if value is None:
+            return PlantValue(name, assumed, unit, "assumed", key)
+        return PlantValue(name, value, unit, "stated", key)
+
+    return [
+        given("impedance", "impedance_percent", 100 * size.impedance_pu, "%"),
+        given("fault level", "fault_level_mva", mva / size.source_pu, "MVA"),
+        PlantValue("through fault", plant.through_fault_pu(mva), "pu", "derived", None),
+        *([given("inrush peak", "inrush_pu", 0, "pu")] if plant.inrush_pu else []),
+        PlantValue(
+            "inrush allowed for",
+            plant.operate_inrush_pu(mva),
+            "pu",
+            "derived" if plant.inrush_pu else "assumed",
+            "inrush_pu",
+        ),
+        given("taps, either way", "tap_range_percent", 100 * abs(tap_error), "%"),
+    ]
+
+
+def levels(settings: Settings) -> list[Level]:
+    """Every level of current, the slope, and any other number that is not at its default."""
+    result = []
+    for entry in fields(Protection):
+        value = getattr(settings.protection, entry.name)
+        if "range" not in entry.metadata or entry.default is None:
+            continue
+        derivable, usual = isinstance(entry.default, Derived), unwritten(settings, entry.name)
+        origin = "written" if derivable or value != usual else "default"
+        if origin == "written" or entry.name.endswith("_pu"):
+            origin = "derived" if isinstance(value, Derived) else origin
+            result.append(Level(entry.name, float(value), origin, float(usual), derivable))
+    published = settings.protection.scheme == "published"
+    return [level for level in result if level.key == "pickup_pu" or not published]
+
+
+def sides(settings: Settings) -> list[Side]:
+    plant, result = settings.plant, []
+    stated = (plant.hv_ct_limit_factor, plant.lv_ct_limit_factor)
+    for n, (name, ct) in enumerate((("HV", settings.hv_ct), ("LV", settings.lv_ct))):
+        rated_a, full_scale_a, factor = settings.rated_secondary_a[n], settings.full_scale_a[n], stated[n]
+        ohm = _HALF_SPAN_V * INTERPOSING_TURNS / full_scale_a
+        need = required_limit_factor(plant.through_fault_pu(settings.rating_mva), rated_a / ct.secondary_a)
+        result.append(
+            Side(
+                name,
+                str(ct),
+                rated_a,
+                full_scale_a,
+                full_scale_a / (math.sqrt(2) * rated_a),
+                ohm,
+                1000 * _HALF_SPAN_V**2 / (2 * ohm),
+                math.ceil(round(need, 6)),
+                factor,
+                None if factor is None else factor >= round(need, 6),
+            )
+        )
+    return result
+
+
+def beyond_range(settings: Settings) -> dict[str, bool]:
+    """Whether each lies above the lower of the two sides' full scales."""
+    span_pu = min(side.full_scale_pu for side in sides(settings))
+    return {
+        "high_set": settings.protection.high_set_pu > span_pu,
+        "through_fault": settings.plant.through_fault_pu(settings.rating_mva) > span_pu,
+    }
+
+
+def cautions(settings: Settings) -> list[str]:
+    result = []
+    for side in sides(settings):
+        if side.adequate is False:
+            result.append(
+                f"the {side.side} CTs have a limit factor of {side.limit_factor:g}, and need "
+                f"{side.required_limit_factor}. Lower their burden, or use a larger core or ratio."
+            )
+        if side.burden_mw > _BURDEN_RATING_MW:
+            result.append(
+                f"the {side.side} burdens take {side.burden_mw:.0f} mW, too much for a 0.25 W part."
+            )
+    return result
