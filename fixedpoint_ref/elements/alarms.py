@@ -10,7 +10,7 @@ from .shapes import Shapes
 
 def overflux_alarm(shapes: Shapes, parameters: Parameters) -> Flags:
     fifth = shapes.fifth > np.maximum(parameters.overflux_alarm_level, shapes.fundamental // 8)
-    return lasted(fifth & (shapes.offset < shapes.fundamental // 4), parameters.alarm_slots)
+    return lasted(fifth & ~shapes.lopsided, parameters.alarm_slots)
 
 
 def differential_alarm(shapes: Shapes, parameters: Parameters) -> Flags:

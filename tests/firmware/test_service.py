@@ -245,3 +245,20 @@ def test_three_inputs_must_be_mapped_and_can_go_to_any_cts():
         assert (relay.snapshot().mean(axis=1) - 2048) * analog.VOLTS_PER_COUNT == pytest.approx(
             [0, -0.2, 0, 0, 0, 0.1], abs=0.002
         )
+
+
+def test_a_standing_differential_is_logged_but_leaves_the_relay_healthy(board):
+    board.write_settings(Settings(protection=Protection(alarm_s=0.1)))
+    currents = waves.load(SETTINGS, 1500, 0.8) * np.repeat([1.25, 1], 3)[:, None]
+    play(board, waves.amperes(currents, SETTINGS))
+    status = board.status()
+    assert (status["alarms"], status["tripped"], board.virtual.hardware.healthy) == (
+        ["standing_differential"],
+        [],
+        True,
+    )
+    carry_load(board, 0.8, 0.1)
+    assert [name for name in names(board) if "differential" in name] == [
+        "standing_differential",
+        "standing_differential_cleared",
+    ]

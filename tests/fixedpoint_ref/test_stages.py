@@ -160,11 +160,11 @@ def test_sf_is_the_standard_deviation_and_max_sf_ignores_quiet_phases(settings):
     [
         (0.22, set()),
         (0.29, {"rocopa"}),
-        (0.75, {"rocopa", "no_dwell"}),
-        (3.1, {"rocopa", "no_dwell"}),
-        (3.4, {"rocopa", "no_dwell", "bipolar"}),
-        (3.9, {"rocopa", "no_dwell", "fast_delta", "bipolar"}),
-        (11.2, {"rocopa", "no_dwell", "fast_delta", "bipolar", "high_set"}),
+        (0.75, {"rocopa", "restrained", "no_dwell"}),
+        (3.1, {"rocopa", "restrained", "no_dwell"}),
+        (3.4, {"rocopa", "restrained", "no_dwell", "bipolar"}),
+        (3.9, {"rocopa", "restrained", "no_dwell", "fast_delta", "bipolar"}),
+        (11.2, {"rocopa", "restrained", "no_dwell", "fast_delta", "bipolar", "high_set"}),
     ],
 )
 def test_each_element_starts_at_its_setting(settings, pu, expected):
@@ -202,7 +202,7 @@ def test_pickup_slope_and_sf_threshold_are_settings():
     assert trips(weak)
     assert not trips(weak, pickup_pu=0.5)
     assert not trips(weak, slope_percent=45)
-    assert not trips(weak, sf_threshold_hz=1, curvature=False, plateau=False)
+    assert not trips(weak, sf_threshold_hz=1, curvature=False, plateau=False, restrained=False)
 
 
 def test_a_batch_gives_what_its_records_give_alone(settings):

@@ -39,3 +39,18 @@ def test_a_boards_version_1_files_after_flashing(cli):
         (6, 1664),
         60,
     )
+
+
+def test_an_upgrade_names_the_new_elements_and_keeps_the_stored_levels(cli):
+    # This sample is from before the plateau element, too.
+    shutil.copytree(V1 / "rocopa-data", kept_folder() / "rocopa-data")
+    assert (
+        "turns on: plateau, restrained, negative_sequence, recurring."
+        in cli("flash", "--board", "pico", "--port", "virtual")[2]
+    )
+    assert "turns on" not in cli("flash", "--board", "pico", "--port", "virtual")[2]
+    with connect(keep=True) as relay:
+        assert (relay.read_settings().protection.high_set_pu, relay.running()[1]["high_set_level"]) == (
+            11,
+            11 * 256,
+        )

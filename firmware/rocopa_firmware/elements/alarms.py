@@ -24,11 +24,11 @@ def differential_alarm(row: ptr32, state: ptr32, setting: ptr32) -> int:
 
 @inline
 def overflux_alarm(row: ptr32, state: ptr32, setting: ptr32) -> int:
-    """A fifth harmonic above its level and an eighth of the fundamental, without the offset of an inrush."""
+    """A fifth harmonic above its level and an eighth of the fundamental, in a current that is not lopsided."""
     return lasted(
         row[layout.FIFTH] > setting[layout.OVERFLUX_ALARM_LEVEL]
         and row[layout.FIFTH] > row[layout.FUNDAMENTAL] >> 3
-        and row[layout.OFFSET] < row[layout.FUNDAMENTAL] >> 2,
+        and not state[LOPSIDED],
         state,
         _OVERFLUX_RUN,
         setting[layout.ALARM_SLOTS],

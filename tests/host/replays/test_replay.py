@@ -121,3 +121,14 @@ def test_another_simulators_cases(cli, shared):
             assert not result["trip"], case
         elif case["model_trip_s"] or result["trip"]:
             assert result["trip_time_s"] > float(case["inception_s"]), case
+
+
+def test_another_models_plants(cli, shared):
+    with open(shared / "plants/index.csv", newline="", encoding="utf-8") as index:
+        rows = list(csv.DictReader(index))
+    assert rows
+    for row in rows:
+        path = shared / "plants" / row["file"]
+        result = json.loads(cli("replay", path, "--settings", path.with_name(row["settings"]), "--json")[1])
+        assert (result["trip"], result["bit_exact"]) == (row["should_trip"] == "yes", True), row["file"]
+        assert not result["trip"] or result["trip_time_s"] > float(row["inception_s"]), row["file"]

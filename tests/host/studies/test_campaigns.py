@@ -9,10 +9,11 @@ import pytest
 
 from fixedpoint_ref.settings import Protection, Settings
 from fixedpoint_ref.units import ELEMENTS
-from rocopa.methods.secure import ABLATIONS
+from rocopa.methods.secure import ABLATIONS, secure
 from rocopa.replays.run import replay_batch
 from rocopa.simulator.catalogue import draw_case, select_events, simulate_cases
-from rocopa.studies.campaign import PLANTS, plan, run_campaign
+from rocopa.simulator.catalogue.nameplates import NAMEPLATES
+from rocopa.studies.campaign import PLANTS, plan, run_campaign, simulated_records
 from rocopa.studies.table import tabulate
 
 SEED = 7  # never tuned on
@@ -137,3 +138,38 @@ def test_a_wrong_case_is_written_out_and_goes_wrong_again(cli, tmp_path):
         ]
     )
     assert len(written) == 2
+
+
+@pytest.mark.parametrize("size", NAMEPLATES)
+def test_each_size_holds_with_a_margin_and_finds_the_hard_faults(size):
+    settings = NAMEPLATES[size][2]
+    healthy = [
+        case for case in plan(select_events(["all-healthy"]), 200, settings) if case.event != "reclose"
+    ]
+    outcomes = [o for batch in run_campaign(healthy, SEED, ["secure"], workers=1, levels=0.9) for o in batch]
+    assert [outcome.case for outcome in outcomes if outcome.false_trip("secure")] == []
+    rows = campaign(["hard-faults"], 100, ("secure", "without-restrained"), settings)
+    assert rows["secure"]["arcing-or-inverter"].missed == 0
+    assert (
+        rows["secure"]["arcing-or-inverter"].p95_ms
+        < 50
+        < rows["without-restrained"]["arcing-or-inverter"].p95_ms
+    )
+    for name in ("one-percent", "resistance-earthed", "recurring"):
+        assert rows["secure"][name].missed <= 1, name
+
+
+@pytest.mark.parametrize(
+    ("guard", "event", "seed", "number"),
+    [
+        ("leak", "dc-under-load", 102, 147),
+        ("overflux", "over-excitation", 102, 221),
+        ("inrush", "recovery-inrush", 107, 963),
+    ],
+)
+def test_each_guard_stops_a_false_trip(guard, event, seed, number):
+    # From the seeds that the scheme was tuned on.
+    case = plan([event], number + 1, sizes=tuple(NAMEPLATES))[number]
+    (records,) = simulated_records([case.draw(seed)], case.settings)
+    assert not secure(records).trip.any()
+    assert ABLATIONS[f"without-{guard}_guard"](records).trip.any()

@@ -1,0 +1,207 @@
+"""The phasors, and the elements, alarms and guards that judge them, on waveforms whose answer is known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import settings as examples
+from hypothesis import strategies as st
+
+import waves
+from fixedpoint_ref import pipeline
+from fixedpoint_ref.parameters import derive
+from fixedpoint_ref.settings import FrontEnd, Protection, Settings, VectorGroup
+from fixedpoint_ref.units import ALARMS, CURRENT_PU, ELEMENTS, FRAME_S, GUARDS, PHASOR_PU
+
+START = 400
+BETWEEN_A_AND_B = np.array([[1], [-1], [0]])
+
+
+@pytest.fixture(params=[50, 60])
+def settings(request):
+    return Settings(frequency_hz=request.param)
+
+
+def angles(settings, frames, radians=0.0):
+    """Of three balanced phases."""
+    return (
+        2 * np.pi * settings.frequency_hz * FRAME_S * np.arange(frames)
+        + radians
+        - np.radians([[0], [120], [240]])
+    )
+
+
+def with_operate(settings, operate, load_pu=0.8):
+    currents = waves.load(settings, operate.shape[1], load_pu)
+    currents[:3, START:] += operate[:, START:]
+    return currents
+
+
+def raised(currents, settings, without=None):
+    """The milliseconds from START to each element that operates."""
+    parameters = derive(settings)
+    parameters = replace(parameters, guards=parameters.guards & ~GUARDS.get(without, 0))
+    elements = pipeline.run(waves.codes(currents, settings), parameters)["elements"]
+    return {
+        name: (np.argmax(elements & bit > 0) - START) * FRAME_S * 1000
+        for name, bit in ELEMENTS.items()
+        if (elements & bit).any()
+    }
+
+
+def protected(settings, **changes):
+    return replace(settings, protection=Protection(**changes))
+
+
+def test_phasors_against_their_true_sizes(settings):
+    turn = angles(settings, 1200, 0.4)
+    operate = 3 * np.sin(turn) + np.sin(turn[[0, 2, 1]]) + 0.8 * np.sin(2 * turn) + 0.6 * np.sin(5 * turn)
+    signals = waves.reference(with_operate(settings, operate + 0.5 * BETWEEN_A_AND_B), settings)
+    # A slot's mean passes 99 % of the fundamental, 97 % of the second harmonic and 85 % of the fifth.
+    true = {
+        "fundamental": 3.97,
+        "positive": 2.98,
+        "negative": 0.99,
+        "second": 0.78,
+        "fifth": 0.51,
+        "offset": 0.5,
+    }
+    for name, pu in true.items():
+        assert signals[name][700:] / PHASOR_PU == pytest.approx(pu, rel=0.035, abs=0.005), name
+
+
+def test_a_sinusoid_leaks_into_no_other_harmonic(settings):
+    signals = waves.reference(with_operate(settings, 10 * np.sin(angles(settings, 1200))), settings)
+    for name in ("second", "fifth", "offset", "negative"):
+        assert signals[name][700:].max() < 0.003 * 10 * PHASOR_PU, name
+
+
+@examples(max_examples=120)
+@given(
+    hertz=st.sampled_from([50, 60]),
+    group=st.sampled_from(["YNd1", "YNyn0", "YNd11"]),
+    fault_pu=st.just(0.35) | st.floats(0.35, 8),
+    load_pu=st.just(1) | st.floats(0, 1),
+    order=st.just(5) | st.integers(1, 24).map(lambda n: 2 * n + 1),
+    radians=st.tuples(st.floats(0, 7), st.floats(0, 7)),
+    pair=st.sampled_from([None, 0, 1, 2]),
+)
+def test_a_standing_fault_trips_within_50_ms_whatever_its_odd_harmonic(
+    hertz, group, fault_pu, load_pu, order, radians, pair
+):
+    settings = Settings(hertz, vector_group=VectorGroup.parse(group))
+    turn = angles(settings, START + 400, radians[0])
+    if pair is not None:
+        turn = turn[0]
+    wave = np.sin(turn) + (0.1 if pair is None else 0.15) * np.sin(order * turn + radians[1])
+    operate = fault_pu * (wave if pair is None else wave * np.roll(BETWEEN_A_AND_B, pair, axis=0))
+    assert 0 < min(raised(with_operate(settings, operate, load_pu), settings).values(), default=999) <= 50
+
+
+def test_the_restrained_element_has_a_level_and_a_switch(settings):
+    turn = angles(settings, 1000)[0]
+    currents = with_operate(settings, 0.6 * (np.sin(turn) + 0.05 * np.sin(5 * turn)) * BETWEEN_A_AND_B)
+    assert list(raised(currents, settings)) == ["restrained"]
+    assert list(raised(currents, protected(settings, restrained_pu=0.55))) == ["restrained"]
+    assert not raised(currents, protected(settings, restrained_pu=0.65))
+    assert not raised(currents, protected(settings, restrained=False))
+
+
+def test_a_flat_topped_current_is_a_fault_and_a_peaked_one_is_over_fluxing(settings):
+    turn = angles(settings, 2000)
+    assert "restrained" in raised(with_operate(settings, np.clip(3 * np.sin(turn), -0.6, 0.6)), settings)
+    peaked = with_operate(settings, 9 * (np.sin(turn) - np.clip(np.sin(turn), -0.75, 0.75)))
+    assert "restrained" not in raised(peaked, settings)
+
+
+@pytest.mark.parametrize("load_pu", [0, 0.3, 1])
+def test_a_few_turns_trip_by_negative_sequence(settings, load_pu):
+    currents = with_operate(
+        settings, 0.054 * 3**0.5 * np.sin(angles(settings, 1700)[0]) * BETWEEN_A_AND_B, load_pu
+    )
+    times_ms = raised(currents, settings)
+    assert list(times_ms) == ["negative_sequence"]
+    assert 100 < times_ms["negative_sequence"] < 125
+    for change in (
+        {"negative_sequence": False},
+        {"negative_sequence_pu": 0.06},
+        {"negative_sequence_ms": 200},
+    ):
+        assert not raised(currents, protected(settings, **change)), change
+
+
+def test_negative_sequence_is_off_where_the_inputs_cannot_restrain_it(settings):
+    currents = with_operate(settings, 0.1 * np.sin(angles(settings, 1700)[0]) * BETWEEN_A_AND_B, 0)
+    assert raised(currents, settings)
+    assert not raised(currents, replace(settings, front_end=FrontEnd(inputs=("diff_a", "diff_b", "diff_c"))))
+
+
+def test_gains_3_percent_apart_never_trip(settings):
+    gains = 1 + 0.03 * (np.arange(64)[:, None, None] >> np.arange(6)[:, None] & 1)
+    currents = gains * waves.load(settings, 1500, 2)
+    assert not pipeline.run_batch(waves.codes(currents, settings), derive(settings))["elements"].any()
+
+
+@pytest.mark.parametrize("load_pu", [0.12, 0.3, 0.8])
+@pytest.mark.parametrize("channel", [0, 4])
+def test_a_lost_input_trips_no_phasor_element(settings, load_pu, channel):
+    currents = waves.load(settings, 2000, load_pu)
+    currents[channel, START:] = 0
+    assert not {"restrained", "negative_sequence", "recurring"} & set(raised(currents, settings))
+
+
+@pytest.mark.parametrize(
+    ("strikes", "switched_on", "trips"), [(4, True, True), (3, True, False), (4, False, False)]
+)
+def test_flashovers_add_up(settings, strikes, switched_on, trips):
+    cycles = (np.arange(2400) - START) * FRAME_S * settings.frequency_hz
+    operate = (
+        2 * np.sin(2 * np.pi * cycles) * (cycles % 2.5 < 0.5) * (cycles < 2.5 * strikes) * BETWEEN_A_AND_B
+    )
+    found = raised(with_operate(settings, operate), protected(settings, recurring=switched_on))
+    assert list(found) == ["recurring"] * trips
+
+
+def test_a_surge_is_no_fault(settings):
+    surge = 12 * np.exp(-(np.arange(800) - START).clip(0) * FRAME_S / 0.0015) * np.array([[1], [0], [0]])
+    assert not raised(with_operate(settings, surge), settings)
+    assert "fast_delta" in raised(with_operate(settings, surge), settings, without="surge")
+
+
+def test_load_that_leaks_after_dc_has_passed_is_no_fault_but_a_larger_current_is(settings):
+    def leaking(pu):
+        currents = waves.load(settings, 2400, 1)
+        currents[:, 200:700] += 0.5 * currents[:, :1]
+        currents[0, 900:] *= 1 + pu
+        return currents
+
+    assert not raised(leaking(-0.55), settings)
+    assert {"rocopa", "restrained"} <= set(raised(leaking(-0.55), settings, without="leak"))
+    assert "rocopa" in raised(leaking(3), settings)
+
+
+def alarms(currents, settings):
+    backup = waves.reference(currents, settings)["backup"]
+    return {
+        name: np.argmax(backup & bit > 0) * FRAME_S for name, bit in ALARMS.items() if (backup & bit).any()
+    }
+
+
+def test_each_alarm_needs_its_own_current_for_its_time(settings):
+    settings = protected(settings, alarm_s=0.3)
+    turn, after = angles(settings, 3200), pytest.approx(START * FRAME_S + 0.32, abs=0.015)
+    assert alarms(with_operate(settings, 0.2 * np.sin(turn)), settings) == {"standing_differential": after}
+    assert not alarms(with_operate(settings, 0.12 * np.sin(turn), 0.3), settings)
+    peaks = 4 * (np.sin(turn) - np.clip(np.sin(turn), -0.88, 0.88))
+    assert alarms(with_operate(settings, peaks), settings) == {"overflux": after}
+    assert not alarms(with_operate(settings, 4 * peaks.clip(0)), settings)  # inrush
+
+
+def test_the_through_peak_fades_over_sixteen_cycles(settings):
+    currents = waves.load(settings, 3000, 12) * (np.arange(3000) < START)
+    peak = waves.reference(currents, settings)["through_peak"] / CURRENT_PU
+    later = START + round(8 / settings.frequency_hz / FRAME_S)
+    assert 11.3 < peak[START] <= 12
+    # It also loses one unit in each of the 128 slots, which by then comes to 0.4 pu.
+    assert peak[later] == pytest.approx(peak[START] * np.exp(-0.5) - 0.4, rel=0.03)
