@@ -25,14 +25,26 @@ from .units import Flags, Ints
 
 Signals = dict[str, Ints]
 
-_SECURE = (compensate, delta, external, open_ct, complex_signal, lms, max_sf, lull, phasors, backup, trip)
-_PUBLISHED = (compensate, delta, change_detector, quarter_cycle, full_lms, arc_cosine, window_sf)
+SECURE_STAGES = (
+    compensate,
+    delta,
+    external,
+    open_ct,
+    complex_signal,
+    lms,
+    max_sf,
+    lull,
+    phasors,
+    backup,
+    trip,
+)
+PUBLISHED_STAGES = (compensate, delta, change_detector, quarter_cycle, full_lms, arc_cosine, window_sf)
 
 
 def run_batch(codes: ArrayLike, parameters: Parameters) -> Signals:
     """Every stage's output, by name, for ADC codes shaped (records, 6, frames)."""
     signals = calibrate(np.asarray(codes, dtype=np.int64), parameters)
-    for stage in _PUBLISHED if parameters.published else _SECURE:
+    for stage in PUBLISHED_STAGES if parameters.published else SECURE_STAGES:
         signals |= stage(signals, parameters)
     return signals
 

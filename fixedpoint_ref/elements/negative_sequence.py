@@ -12,5 +12,7 @@ def negative_sequence(shapes: Shapes, parameters: Parameters) -> Flags:
     least = np.where(shapes.unloaded, parameters.negative_level_unloaded, parameters.negative_level)
     twice_through = np.maximum(shapes.negative_sides - shapes.negative, 0)
     level = np.maximum(least, 9 * shapes.restraint // 256) + twice_through // 8
-    blocked = shapes.lopsided | shapes.peaked | shapes.input_dead | shapes.secure | shapes.leaking
+    blocked = (
+        shapes.lopsided | shapes.peaked | shapes.input_dead | shapes.after_heavy_current | shapes.leaking
+    )
     return lasted((shapes.negative > level) & shapes.unbalanced & ~blocked, parameters.negative_slots)

@@ -4,12 +4,11 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..series import any_phase, lasted
-from ..units import CURRENT_PU, PHASOR_PU, Flags, Ints
+from ..units import CURRENT_PU, Flags, Ints
 from .levels import Levels
 
 _FLAT = round(0.1 * CURRENT_PU)
 _FLAT_FRAMES = 13
-_WIDE_INRUSH = int(2.5 * PHASOR_PU)
 
 
 def no_dwell(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
@@ -21,7 +20,4 @@ def no_dwell(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -
     ct_tail = levels.pulse_q4 - levels.pulse_q4 // 8
     high = signals["envelope"] > np.maximum(least, ct_tail + levels.leak)[:, None]
     flat = lasted(signals["operate_peak"] <= _FLAT, _FLAT_FRAMES)
-    guarded = levels.guarded("overflux") | (
-        levels.guarded("inrush") & (signals["fundamental"] > _WIDE_INRUSH)
-    )
-    return any_phase(lasted(high & ~flat[:, None], parameters.no_dwell_frames)) & ~guarded
+    return any_phase(lasted(high & ~flat[:, None], parameters.no_dwell_frames)) & ~levels.guarded("overflux")

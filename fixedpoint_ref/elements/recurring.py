@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..parameters import Parameters
-from ..series import frames_first, onsets
+from ..series import age, delayed, frames_first, onsets
 from ..slots import SLOTS
 from ..units import Flags, Ints
 from .shapes import Shapes
@@ -12,8 +12,8 @@ _STRIKES = 4
 _GAP_SLOTS = 8 * SLOTS
 
 
-def _strikes(fundamental: Ints, least: Ints) -> Flags:
-    """Where it passes 5/4 of its last trough by `least`, after falling below 3/4 of its last peak."""
+def _burning(fundamental: Ints, least: Ints) -> Flags:
+    """From where it passes 5/4 of its last trough by `least`, until it falls below 3/4 of its peak."""
     values, steps = frames_first(fundamental), frames_first(least)
     burning = np.zeros((len(values) + 1, values.shape[1]), dtype=bool)
     extreme = np.zeros_like(values[0])
@@ -23,11 +23,15 @@ def _strikes(fundamental: Ints, least: Ints) -> Flags:
             was, value >= extreme - extreme // 4, value > 5 * extreme // 4 + step
         )
         extreme = np.where(now, np.maximum(extreme, value), np.minimum(extreme, value))
-    return (burning[1:] & ~burning[:-1]).T
+    return burning[1:].T
 
 
 def recurring(shapes: Shapes, parameters: Parameters) -> Flags:
-    strikes = _strikes(shapes.fundamental, np.maximum(shapes.slope, parameters.pickup))
+    burning = _burning(shapes.fundamental, np.maximum(shapes.slope, parameters.pickup))
+    no_surge = burning & (shapes.fifth < shapes.fundamental // 4)
+    strikes = no_surge & (
+        delayed(age(no_surge), 1, start=2**30) >= delayed(age(~burning, before=-1), 1)
+    )  # one a burn
     total = np.cumsum(strikes, axis=-1)
-    forgotten = np.where(shapes.secure, total, (total - 1) * onsets(strikes, _GAP_SLOTS))
+    forgotten = np.where(shapes.secure | shapes.unloaded, total, (total - 1) * onsets(strikes, _GAP_SLOTS))
     return strikes & (total - np.maximum.accumulate(forgotten, axis=-1) >= _STRIKES)

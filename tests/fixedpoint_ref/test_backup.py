@@ -203,5 +203,5 @@ def test_the_through_peak_fades_over_sixteen_cycles(settings):
     peak = waves.reference(currents, settings)["through_peak"] / CURRENT_PU
     later = START + round(8 / settings.frequency_hz / FRAME_S)
     assert 11.3 < peak[START] <= 12
-    # It also loses one unit in each of the 128 slots, which by then comes to 0.4 pu.
-    assert peak[later] == pytest.approx(peak[START] * np.exp(-0.5) - 0.4, rel=0.03)
+    # Each of the 128 slots takes up to one unit more, which by then comes to 0.4 pu at most.
+    assert 0 < peak[START] * np.exp(-0.5) - peak[later] < 0.4

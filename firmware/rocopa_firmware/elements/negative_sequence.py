@@ -6,8 +6,16 @@ from .. import layout
 from ..helpers.arithmetic import larger
 from ..helpers.counters import lasted
 from ..viper import inline, ptr32, words
-from .levels import in_secure_mode
-from .shapes import LEAKING, LOPSIDED, PEAKED, RESTRAINT, UNBALANCED, input_dead, unloaded
+from .shapes import (
+    INPUT_DEAD,
+    LEAKING,
+    LOPSIDED,
+    PEAKED,
+    RESTRAINT,
+    UNBALANCED,
+    UNLOADED,
+    after_heavy_current,
+)
 
 _RUN = words()
 
@@ -17,15 +25,15 @@ _THROUGH_BITS = const(3)  # a quarter of what passes through, which both sides c
 
 @inline
 def negative_sequence(row: ptr32, state: ptr32, setting: ptr32) -> int:
-    level = setting[layout.NEGATIVE_LEVEL_UNLOADED] if unloaded(row) else setting[layout.NEGATIVE_LEVEL]
+    level = setting[layout.NEGATIVE_LEVEL_UNLOADED] if state[UNLOADED] else setting[layout.NEGATIVE_LEVEL]
     level = larger((state[RESTRAINT] * _GAIN_ERROR_Q8) >> 8, level)
     if row[layout.NEGATIVE_SIDES] > row[layout.NEGATIVE]:
         level += (row[layout.NEGATIVE_SIDES] - row[layout.NEGATIVE]) >> _THROUGH_BITS
     return lasted(
         row[layout.NEGATIVE] > level
         and state[UNBALANCED]
-        and not state[LOPSIDED] | state[PEAKED] | state[LEAKING] | in_secure_mode(row)
-        and not input_dead(row),
+        and not state[LOPSIDED] | state[PEAKED] | state[LEAKING] | state[INPUT_DEAD]
+        and not after_heavy_current(row),
         state,
         _RUN,
         setting[layout.NEGATIVE_SLOTS],

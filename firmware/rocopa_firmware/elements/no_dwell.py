@@ -6,14 +6,13 @@ from .. import layout
 from ..helpers.arithmetic import larger
 from ..helpers.counters import lasted
 from ..viper import inline, ptr32, words
-from .levels import LEAK, PULSE_Q4, SLOPE, in_long_inrush, in_secure_mode, swamped
+from .levels import LEAK, PULSE_Q4, SLOPE, in_secure_mode, swamped
 
 _FLAT_RUN = words()
 _RUNS = words(3)
 
 _FLAT = const(26)  # 0.1 pu
 _FLAT_FRAMES = const(13)
-_WIDE_INRUSH = const(40960)  # 2.5 pu
 _OUT_OF_REACH = const(1 << 28)
 
 
@@ -21,14 +20,6 @@ _OUT_OF_REACH = const(1 << 28)
 def _ct_tail(state: ptr32) -> int:
     """22 % of the recent peak."""
     return state[PULSE_Q4] - (state[PULSE_Q4] >> 3)
-
-
-@inline
-def _is_guarded(row: ptr32) -> int:
-    """The envelope makes too much of over-fluxing's harmonics, and the pulses of a very large inrush can touch."""
-    return row[layout.BACKUP] & layout.OVERFLUX_GUARD or (
-        in_long_inrush(row) and row[layout.FUNDAMENTAL] > _WIDE_INRUSH
-    )
 
 
 @inline
@@ -50,4 +41,5 @@ def no_dwell(row: ptr32, state: ptr32, setting: ptr32) -> int:
             row[layout.ENVELOPE + phase] > level, state, _RUNS + phase, setting[layout.NO_DWELL_FRAMES]
         ):
             found = 1
-    return found and not _is_guarded(row)
+    # The envelope makes too much of harmonics, and an over-fluxed core draws little else.
+    return found and not row[layout.BACKUP] & layout.OVERFLUX_GUARD

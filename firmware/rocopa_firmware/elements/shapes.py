@@ -5,6 +5,7 @@ from micropython import const
 from .. import layout
 from ..helpers.counters import lasted, within
 from ..viper import inline, ptr32, words
+from .levels import in_secure_mode
 
 RESTRAINT = words()
 SLOPE = words()  # its share of the restraint
@@ -12,6 +13,8 @@ LOPSIDED = words()  # by a second harmonic, as inrush is
 UNBALANCED = words()
 PEAKED = words()  # by a fifth harmonic, as the current of an over-fluxed core is
 LEAKING = words()  # CTs may be saturated by DC, and this may be load that leaks through them
+UNLOADED = words()
+INPUT_DEAD = words()  # load passes through, but not in every input
 _OFFSET_RUN = words()
 _LEAK_LEFT = words()
 _INRUSH_RUN = words()
@@ -25,24 +28,42 @@ _MOST_FIFTH_UNBALANCED_Q5 = const(7)  # over-fluxing is balanced
 _MOST_OVERFLUX = const(81920)  # 5 pu; above it, a balanced fault through saturated CTs is the likelier
 _LARGE_INRUSH = const(16384)  # 1 pu
 _INRUSH_SLOTS = const(26)  # most faults have tripped by then
+_HEAVY = const(640)  # 2.5 pu of current
+_LIGHT_LOAD = const(26)  # 0.1 pu of current
 _HV = const(0b000111)
 _LV = const(0b111000)
 _THROUGH_OFFSET = const(2458)  # 0.15 pu between two phases
-_MOST_LOAD = const(57344)  # 3.5 pu
+_MOST_LOAD = const(768)  # 3 pu of current
 _OFFSET_SLOTS = const(20)  # a step of load leaves an offset in one cycle's sum alone
 _LEAK_SLOTS = const(100 * layout.SLOTS)
-_MOST_LEAK = const(24576)  # 1.5 pu
+_MOST_LEAK = const(16384)  # 1 pu
 
 
 @inline
-def unloaded(row: ptr32) -> int:
-    return not row[layout.LIVE] & _HV or not row[layout.LIVE] & _LV
+def after_heavy_current(row: ptr32) -> int:
+    """A step of load or an inverter's fault starts secure mode too, but is too small to saturate a CT."""
+    return in_secure_mode(row) and row[layout.THROUGH_PEAK] >= _HEAVY
 
 
 @inline
-def input_dead(row: ptr32) -> int:
-    """Current passes through, but not in every input."""
-    return row[layout.LIVE] != _HV + _LV and not unloaded(row)
+def _track_load(row: ptr32, state: ptr32) -> None:
+    live = row[layout.LIVE]
+    state[UNLOADED] = 0
+    state[INPUT_DEAD] = 0
+    if live != _HV + _LV:
+        if live & _HV and live & _LV and row[layout.THROUGH_PEAK] >= _LIGHT_LOAD:
+            state[INPUT_DEAD] = 1
+        else:
+            state[UNLOADED] = 1
+
+
+@inline
+def _is_unbalanced(row: ptr32, state: ptr32) -> int:
+    """Negative sequence alone is balanced too, in the other order of phases, unless load shows the order."""
+    return row[layout.NEGATIVE] > row[layout.POSITIVE] >> _UNBALANCE_BITS and (
+        row[layout.POSITIVE] > row[layout.NEGATIVE] >> _UNBALANCE_BITS
+        or state[RESTRAINT] > row[layout.NEGATIVE_SIDES] << 1
+    )
 
 
 @inline
@@ -76,7 +97,7 @@ def _dc_has_passed(row: ptr32, state: ptr32) -> int:
     passing = lasted(
         row[layout.THROUGH_OFFSET] > _THROUGH_OFFSET
         and row[layout.THROUGH_OFFSET] > row[layout.OFFSET] + (row[layout.OFFSET] >> 1)
-        and state[RESTRAINT] < _MOST_LOAD,
+        and row[layout.THROUGH_PEAK] < _MOST_LOAD,
         state,
         _OFFSET_RUN,
         _OFFSET_SLOTS,
@@ -90,12 +111,13 @@ def track_shapes(row: ptr32, state: ptr32, setting: ptr32) -> None:
     state[RESTRAINT] = row[layout.RESTRAINT] << 6
     state[SLOPE] = (row[layout.RESTRAINT] * setting[layout.SLOPE_Q10]) >> 4
     state[LOPSIDED] = row[layout.SECOND] >= (size >> _MOST_SECOND_BITS) + _NOISE
-    state[UNBALANCED] = row[layout.NEGATIVE] > row[layout.POSITIVE] >> _UNBALANCE_BITS
+    state[UNBALANCED] = _is_unbalanced(row, state)
     most_q5 = _MOST_FIFTH_UNBALANCED_Q5 if state[UNBALANCED] else _MOST_FIFTH_Q5
     state[PEAKED] = (
         row[layout.CREST] >= (size * _FLAT_CREST_Q5) >> 5
         and row[layout.FIFTH] >= ((size * most_q5) >> 5) + _NOISE
     )
+    _track_load(row, state)
     state[LEAKING] = 0
     if _dc_has_passed(row, state) and size < state[RESTRAINT] and size < _MOST_LEAK:
         state[LEAKING] = setting[layout.GUARDS] & layout.LEAK_GUARD

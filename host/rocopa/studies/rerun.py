@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from fixedpoint_ref.parameters import Parameters
-from fixedpoint_ref.pipeline import _PUBLISHED, _SECURE, Signals
+from fixedpoint_ref.pipeline import PUBLISHED_STAGES, SECURE_STAGES, Signals
 from fixedpoint_ref.stages.calibrate import calibrate
 from fixedpoint_ref.units import Ints
 
@@ -57,7 +57,7 @@ class Rerun:
         self._codes, self._parameters = codes, parameters
         self._steps: list[_Step] = []
         self.signals: Signals = {"codes": codes}
-        for stage in (_calibrate, *(_PUBLISHED if parameters.published else _SECURE)):
+        for stage in (_calibrate, *(PUBLISHED_STAGES if parameters.published else SECURE_STAGES)):
             watched, inputs = _Watched(parameters), _Rows({}, self.signals, slice(None))
             outputs = stage(inputs, cast(Parameters, watched))
             self._steps.append(_Step(stage, watched.read, set(inputs), outputs))
