@@ -35,7 +35,7 @@ if not IMAGE:
 
 from rocopa.conformance.benchmark import benchmark  # noqa: E402
 from rocopa.emulation.pico import EmulatedPico  # noqa: E402
-from rocopa.emulation.pico_server import PicoServer  # noqa: E402
+from rocopa.emulation.server import BoardServer  # noqa: E402
 
 SETTINGS = Settings()
 DMA_INTERRUPT = 16 + 11
@@ -212,7 +212,7 @@ def test_three_inputs_a_stalled_adc_the_button_and_the_watchdog():
 
 def test_flash_then_conform_then_flash_the_running_relay(cli, tmp_path):
     pico = EmulatedPico(BOARDS["pico"], Path(IMAGE), {"main.py": b"print('mine')\n"})
-    server, stop = PicoServer(pico, 0), threading.Event()
+    server, stop = BoardServer(pico, 0), threading.Event()
 
     def serve():
         while not stop.is_set():

@@ -13,6 +13,14 @@ from fixedpoint_ref.settings import Settings
 from rocopa.settings_file import load_settings
 from rocopa.toolchain.boards import BOARDS
 
+# The boards that can be emulated, and the environment variable that names each one's image.
+IMAGE_VARIABLES = {
+    "pico": "ROCOPA_PICO_IMAGE",
+    "pico-3ch": "ROCOPA_PICO_IMAGE",
+    "pyboard": "ROCOPA_PYBOARD_IMAGE",
+    "nucleo-f439": "ROCOPA_NUCLEO_IMAGE",
+}
+
 
 def whole_number(low: int, high: float = math.inf) -> Callable[[str], int]:
     def parse(text: str) -> int:
@@ -92,3 +100,18 @@ def add_image(parser: argparse.ArgumentParser) -> None:
         metavar="UF2",
         help="stock MicroPython for the emulated Pico (default: $ROCOPA_PICO_IMAGE, or a download)",
     )
+
+
+def add_board_image(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--image",
+        type=Path,
+        metavar="FILE",
+        help="stock MicroPython: a .uf2 for a Pico (default: $ROCOPA_PICO_IMAGE, or a download), or a"
+        " firmware.elf for an STM32 (default: $ROCOPA_PYBOARD_IMAGE or $ROCOPA_NUCLEO_IMAGE)",
+    )
+
+
+def read_board_image(arguments: argparse.Namespace) -> Path | None:
+    named = os.environ.get(IMAGE_VARIABLES[arguments.board])
+    return arguments.image or (Path(named) if named else None)

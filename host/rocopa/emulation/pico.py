@@ -157,5 +157,8 @@ class EmulatedPico:
         self._reading_endpoint = None
         self._device.hard_reset()
 
+    def set_button(self, pressed: bool) -> None:
+        self.mcu.gpio[self._board.profile["pins"]["button"]].set_input_value(not pressed)
+
     def set_port_open(self, is_open: bool) -> None:
         self._device.cdc.set_control_lines(dtr=is_open, rts=is_open)
