@@ -165,6 +165,7 @@ OVERFLUX_GUARD = 8
 INRUSH_GUARD = 16
 SURGE_GUARD = 32
 SWAMPED_GUARD = 64
+DWELL_HIDDEN = 32  # in BACKUP, a part of the inrush guard
 
 # The setting words.
 _setting = Offsets()

@@ -16,7 +16,9 @@ _LIGHT_LOAD = 64 * round(0.1 * CURRENT_PU)
 _OFFSET_SLOTS = 20
 _LEAK_SLOTS = 100 * SLOTS
 _MOST_LEAK = PHASOR_PU
-_INRUSH_SLOTS = 26
+_INRUSH_SLOTS = 22
+_WIDE_INRUSH = 4 * PHASOR_PU
+_YOUNG_SLOTS = 3 * SLOTS
 _MOST_OVERFLUX = 5 * PHASOR_PU
 
 
@@ -52,5 +54,9 @@ class Shapes:
         self.leaking: Flags = saturating & below_load & bool(parameters.guards & GUARDS["leak"])
         inrush = (self.fundamental > PHASOR_PU) & (self.lopsided | (self.offset > self.fundamental // 2))
         self.long_inrush: Flags = lasted(inrush, _INRUSH_SLOTS) & bool(parameters.guards & GUARDS["inrush"])
+        wide = (self.fundamental > _WIDE_INRUSH) & (self.offset > self.fundamental - self.fundamental // 4)
+        young = np.arange(inrush.shape[-1]) < _YOUNG_SLOTS - 1
+        hidden = (wide & lasted(inrush, _INRUSH_SLOTS - 1)) | (young & self.lopsided)
+        self.dwell_hidden: Flags = hidden & bool(parameters.guards & GUARDS["inrush"])
         overfluxed = self.peaked & ~self.unbalanced & (self.fundamental < _MOST_OVERFLUX)
         self.overfluxed: Flags = overfluxed & bool(parameters.guards & GUARDS["overflux"])

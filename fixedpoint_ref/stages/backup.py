@@ -7,7 +7,7 @@ from ..elements.restrained import restrained
 from ..elements.shapes import Shapes
 from ..parameters import Parameters
 from ..slots import Slots
-from ..units import ALARMS, ELEMENTS, GUARDS, Ints
+from ..units import ALARMS, DWELL_HIDDEN, ELEMENTS, GUARDS, Ints
 
 _ELEMENTS = (
     restrained,
@@ -20,7 +20,7 @@ def backup(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     slots = Slots(parameters.slot_q8, signals["mode"].shape[-1])
     shapes = Shapes(signals, parameters, slots)
     bits = GUARDS["leak"] * shapes.leaking + GUARDS["overflux"] * shapes.overfluxed
-    bits |= GUARDS["inrush"] * shapes.long_inrush
+    bits |= GUARDS["inrush"] * shapes.long_inrush + DWELL_HIDDEN * shapes.dwell_hidden
     bits |= ALARMS["standing_differential"] * differential_alarm(shapes, parameters)
     bits |= ALARMS["overflux"] * overflux_alarm(shapes, parameters)
     for element in _ELEMENTS:

@@ -12,7 +12,7 @@ import waves
 from fixedpoint_ref import pipeline
 from fixedpoint_ref.parameters import derive
 from fixedpoint_ref.settings import FrontEnd, Protection, Settings, VectorGroup
-from fixedpoint_ref.units import ALARMS, CURRENT_PU, ELEMENTS, FRAME_S, GUARDS, PHASOR_PU
+from fixedpoint_ref.units import ALARMS, CURRENT_PU, ELEMENTS, FRAME_S, GUARDS, PHASOR_PU, SECURE
 
 START = 400
 BETWEEN_A_AND_B = np.array([[1], [-1], [0]])
@@ -161,6 +161,25 @@ def test_flashovers_add_up(settings, strikes, switched_on, trips):
     )
     found = raised(with_operate(settings, operate), protected(settings, recurring=switched_on))
     assert list(found) == ["recurring"] * trips
+
+
+def test_neither_a_chattering_switch_nor_a_train_of_surges_adds_up(settings):
+    cycles = (np.arange(2400) - START) * FRAME_S * settings.frequency_hz
+    pulses = 2 * np.sin(2 * np.pi * cycles) * (cycles % 2.5 < 0.5) * BETWEEN_A_AND_B
+    assert not raised(with_operate(settings, pulses, load_pu=0), settings)
+    assert not raised(with_operate(settings, 8 * np.exp(-25 * (cycles % 2.5)) * BETWEEN_A_AND_B), settings)
+
+
+def test_a_step_of_load_does_not_blind_the_backups(settings):
+    turn = angles(settings, 1700)[0]
+    currents = with_operate(settings, 0.4 * (np.sin(turn) + 0.15 * np.sin(5 * turn)) * BETWEEN_A_AND_B, 1)
+    currents[:, :200] *= 0.1
+    assert waves.reference(currents, settings)["mode"][START] & SECURE
+    assert set(raised(currents, settings)) == {"restrained", "negative_sequence"}
+
+
+def test_a_balanced_current_in_the_other_order_of_phases_is_no_negative_sequence(settings):
+    assert not raised(with_operate(settings, 0.12 * np.sin(angles(settings, 1700)[[0, 2, 1]]), 0), settings)
 
 
 def test_a_surge_is_no_fault(settings):

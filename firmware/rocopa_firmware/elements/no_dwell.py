@@ -33,7 +33,10 @@ def no_dwell(row: ptr32, state: ptr32, setting: ptr32) -> int:
         level = larger(setting[layout.NO_DWELL_LEVEL], level)
     level = larger(_ct_tail(state) + state[LEAK], level)
     # The envelope's filter bridges a short dwell, so look for one in the current itself too.
-    if lasted(row[layout.OPERATE_PEAK] <= _FLAT, state, _FLAT_RUN, _FLAT_FRAMES):
+    if (
+        lasted(row[layout.OPERATE_PEAK] <= _FLAT, state, _FLAT_RUN, _FLAT_FRAMES)
+        or row[layout.BACKUP] & layout.DWELL_HIDDEN
+    ):
         level = _OUT_OF_REACH
     found = 0
     for phase in range(3):

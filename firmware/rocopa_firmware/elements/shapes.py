@@ -18,6 +18,7 @@ INPUT_DEAD = words()  # load passes through, but not in every input
 _OFFSET_RUN = words()
 _LEAK_LEFT = words()
 _INRUSH_RUN = words()
+_AGE = words()
 
 _NOISE = const(197)  # 0.012 pu
 _MOST_SECOND_BITS = const(3)  # an eighth
@@ -27,7 +28,9 @@ _MOST_FIFTH_Q5 = const(4)
 _MOST_FIFTH_UNBALANCED_Q5 = const(7)  # over-fluxing is balanced
 _MOST_OVERFLUX = const(81920)  # 5 pu; above it, a balanced fault through saturated CTs is the likelier
 _LARGE_INRUSH = const(16384)  # 1 pu
-_INRUSH_SLOTS = const(26)  # most faults have tripped by then
+_INRUSH_SLOTS = const(22)  # most faults have tripped by then
+_WIDE_INRUSH = const(65536)  # 4 pu
+_YOUNG_SLOTS = const(3 * layout.SLOTS)
 _HEAVY = const(640)  # 2.5 pu of current
 _LIGHT_LOAD = const(26)  # 0.1 pu of current
 _HV = const(0b000111)
@@ -88,6 +91,21 @@ def long_inrush(row: ptr32, state: ptr32, setting: ptr32) -> int:
             _INRUSH_SLOTS,
         )
         and setting[layout.GUARDS] & layout.INRUSH_GUARD
+    )
+
+
+@inline
+def dwell_hidden(row: ptr32, state: ptr32, setting: ptr32) -> int:
+    """A CT's tail can fill the dwell of a very wide inrush, or of one that began before the relay started."""
+    if not setting[layout.GUARDS] & layout.INRUSH_GUARD:
+        return False
+    if not lasted(True, state, _AGE, _YOUNG_SLOTS) and state[LOPSIDED]:
+        return True
+    size = row[layout.FUNDAMENTAL]
+    return (
+        state[_INRUSH_RUN] == _INRUSH_SLOTS - 1
+        and size > _WIDE_INRUSH
+        and row[layout.OFFSET] > size - (size >> 2)
     )
 
 
