@@ -26,7 +26,7 @@ def _load(name: str) -> Board:
     return Board(name, profile["architecture"], profile["clock_hz"], profile["inputs"], profile)
 
 
-BOARDS = {name: _load(name) for name in ("pico", "pico-3ch", "pyboard", "blackpill")}
+BOARDS = {name: _load(name) for name in ("pico", "pico-3ch", "pyboard", "nucleo-f413", "blackpill")}
 
 
 def find_board(name: str) -> Board:
