@@ -11,7 +11,7 @@ from rocopa.emulation import analog
 from rocopa.emulation.server import BoardServer, EmulatedBoard
 from rocopa.emulation.stm32.models import MODELS
 from rocopa.extras import require
-from rocopa.toolchain.boards import Board, find_board
+from rocopa.toolchain.boards import BOARDS, Board
 
 _LEAD_S = 0.15  # in service before the recording starts, so that a disturbance record has its full past
 
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--board",
-        choices=options.IMAGE_VARIABLES,
+        choices=[name for name in BOARDS if name in options.IMAGE_VARIABLES],
         default="pico",
         help="the board to emulate (default: %(default)s)",
     )
@@ -52,7 +52,7 @@ def _power_up(board: Board, image: Path | None) -> EmulatedBoard:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    board, settings = find_board(arguments.board), options.read_settings(arguments)
+    board, settings = BOARDS[arguments.board], options.read_settings(arguments)
     currents_a = read_played(arguments, settings)
     emulated = _power_up(board, options.read_board_image(arguments))
     start_s: float | None = None

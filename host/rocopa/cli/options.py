@@ -13,11 +13,12 @@ from fixedpoint_ref.settings import Settings
 from rocopa.settings_file import load_settings
 from rocopa.toolchain.boards import BOARDS
 
-# The boards that can be emulated, and the environment variable that names each one's image.
+# The boards that have an emulator, and the environment variable that names each one's image.
 IMAGE_VARIABLES = {
     "pico": "ROCOPA_PICO_IMAGE",
     "pico-3ch": "ROCOPA_PICO_IMAGE",
     "pyboard": "ROCOPA_PYBOARD_IMAGE",
+    "nucleo-f413": "ROCOPA_NUCLEO_IMAGE",
     "nucleo-f439": "ROCOPA_NUCLEO_IMAGE",
 }
 

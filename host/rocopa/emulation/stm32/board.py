@@ -48,9 +48,11 @@ class EmulatedStm32:
         self._outputs = {board.profile["pins"][name]: name for name in self.pins}
         self._button, self._active_high_button = board.profile["pins"]["button"], model.active_high_button
         inputs = Inputs(board.profile["adc_channels"])
-        self._wiring = Wiring(model.crystal_hz, bytearray(model.ram_bytes), inputs, self._on_output, lsi_hz)
+        self._wiring = Wiring(
+            model.crystal_hz, bytearray(1024 * model.ram_kb), inputs, self._on_output, lsi_hz
+        )
         self.set_button(False)
-        self._flash = Flash(firmware.flash, INSTANT)
+        self._flash = Flash(firmware.flash, INSTANT, model.flash_banks)
         self._machine = Machine(firmware, self._wiring, self._flash, self.to_board, self.from_board)
         self._machine.on_reset = self._release_pins
         self._machine.on_flash = lambda operation: self.on_flash(operation)
@@ -75,6 +77,7 @@ class EmulatedStm32:
                 raise firmware.refusal("does not reach MicroPython's prompt")
         if drive.DONE not in self.from_board:
             reason = self.from_board[: -len(_RAW_PROMPT)].decode(errors="replace").splitlines()[-1]
+            reason = reason.replace(drive.FULL, "it is full")
             raise InputError(f"cannot put the files on the emulated drive: {reason}")
 
     def _on_output(self, pin: str, high: bool) -> None:

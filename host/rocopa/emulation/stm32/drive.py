@@ -5,6 +5,7 @@ from typing import Literal
 FileSystem = Literal["fat", "littlefs"]
 FILES_AT = 0x6000_0000  # where external memory would be
 DONE = b"drive ready"
+FULL = "OSError: 28"
 
 _LITTLEFS = """\
 vfs.umount('/flash')
@@ -22,7 +23,7 @@ for path, at, size in {listing}:
             pass
     with open(path, 'wb') as file:
         if file.write(uctypes.bytearray_at(at, size)) != size:
-            raise OSError('the drive is full')
+            raise OSError(28)
 pyb.sync()
 print({done!r})
 """

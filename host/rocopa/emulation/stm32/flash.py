@@ -6,9 +6,6 @@ from typing import Literal
 
 from rocopa.emulation.stm32.models import FLASH_AT
 
-BANK_BYTES = 1024 * 1024
-_SECTOR_KB = (16, 16, 16, 16, 64, *[128] * 7)
-
 
 @dataclass(frozen=True)
 class FlashTimes:
@@ -16,10 +13,10 @@ class FlashTimes:
     erase_s: dict[int, float]  # by the sector's size in KB
 
 
-# The data sheets' "Flash memory programming" table, at 32 bits a time. It is the same for the F405 and the F439.
+# The STM32F405 data sheet's "Flash memory programming" table, at 32 bits a time, for every chip.
 TYPICAL = FlashTimes(16e-6, {16: 0.25, 64: 0.55, 128: 1.0})
 MAXIMUM = FlashTimes(100e-6, {16: 0.5, 64: 1.1, 128: 2.0})
-INSTANT = FlashTimes(0, dict.fromkeys(_SECTOR_KB, 0))
+INSTANT = FlashTimes(0, dict.fromkeys(TYPICAL.erase_s, 0))
 
 
 @dataclass(frozen=True)
@@ -32,24 +29,11 @@ class FlashOperation:
     start_s: float
     duration_s: float
 
-    @property
-    def stalls(self) -> bool:
-        """Code runs from the first bank. Interrupts get their turn between words, but not during its erase."""
-        return self.kind == "erase" and self.address < FLASH_AT + BANK_BYTES
-
-
-def sector(address: int) -> range:
-    start = address & -BANK_BYTES
-    for size_kb in _SECTOR_KB:
-        if address < start + size_kb * 1024:
-            break
-        start += size_kb * 1024
-    return range(start, start + size_kb * 1024)
-
 
 class Flash:
-    def __init__(self, content: bytearray, times: FlashTimes) -> None:
+    def __init__(self, content: bytearray, times: FlashTimes, banks: int = 1) -> None:
         self.content, self.times = content, times
+        self._bank_bytes = len(content) // banks
         self.log: list[FlashOperation] = []
         self.running: FlashOperation | None = None
         self._data = b""
@@ -57,8 +41,21 @@ class Flash:
     def holds(self, address: int, size: int = 1) -> bool:
         return FLASH_AT <= address <= FLASH_AT + len(self.content) - size
 
+    def stalls(self) -> bool:
+        """Code runs from the first bank. Interrupts get their turn between words, but not during its erase."""
+        operation = self.running
+        return bool(
+            operation and operation.kind == "erase" and operation.address < FLASH_AT + self._bank_bytes
+        )
+
+    def _sector(self, address: int) -> range:
+        """A bank has four sectors of 16 KB, one of 64 KB, and the rest of 128 KB."""
+        within = (address - FLASH_AT) % self._bank_bytes
+        size = 0x4000 if within < 0x1_0000 else 0x1_0000 if within < 0x2_0000 else 0x2_0000
+        return range(address & -size, (address & -size) + size)
+
     def start_erase(self, address: int, now_s: float) -> FlashOperation:
-        span = sector(address)
+        span = self._sector(address)
         return self._start(
             FlashOperation("erase", span.start, len(span), now_s, self.times.erase_s[len(span) // 1024])
         )

@@ -7,7 +7,6 @@ from pathlib import Path
 from elftools.common.exceptions import ELFError
 from elftools.elf.elffile import ELFFile
 
-from rocopa.emulation.stm32.flash import BANK_BYTES
 from rocopa.emulation.stm32.models import FLASH_AT, Model
 from rocopa.errors import InputError
 
@@ -26,7 +25,7 @@ class Image:
             raise self.refusal(f"cannot be read: {error.strerror}") from None
         if not data.startswith(b"\x7fELF"):
             raise self.refusal("is not an ELF file")
-        self.flash = bytearray(b"\xff" * BANK_BYTES * model.flash_banks)
+        self.flash = bytearray(b"\xff" * 1024 * model.flash_kb)
         self._segments: list[tuple[range, int]] = []
         self._functions: dict[str, range] = {}
         try:

@@ -18,7 +18,7 @@ Cut = Literal["before", "during", "after"]
 
 _CYCLES_PER_INSTRUCTION = 1.5  # an estimate: Unicorn counts only instructions
 _SLICE = 2000  # instructions, or 18 us: the grain of every time that the firmware reads or causes
-_SHORT_HANDLER = 100  # instructions charged to a handler that ends within its first slice
+_SHORT_RUN = 100  # instructions charged to a fresh level that is done within its first slice
 _REPL_UART_BYTE_S = 10 / 115_200
 _EINVAL = -22
 _CUT_AT = {"before": 0.0, "during": 0.5, "after": 1.0}
@@ -35,7 +35,7 @@ class _Level:
 
     priority: int
     exception: int = 0
-    is_new: bool = True
+    is_fresh: bool = True  # just entered or just woken
     asleep: bool = False
     waits_until_s: float = 0.0
 
@@ -120,7 +120,7 @@ class Machine:
         priority, exception = controller.most_urgent()
         if usb_is_due and priority > usb.PRIORITY:
             priority, exception = usb.PRIORITY, 0
-        if priority >= level.priority or (self._flash.running and self._flash.running.stalls):
+        if priority >= level.priority or self._flash.stalls():
             return
         by_priority, altogether = self.processor.masks(priority)
         level.asleep &= by_priority  # PRIMASK holds back the handler, but not the waking
@@ -138,16 +138,16 @@ class Machine:
     def _execute(self, until_s: float) -> None:
         chip, level = self.peripherals, self._levels[-1]
         instruction_s = _CYCLES_PER_INSTRUCTION / chip.rcc.hclk_hz
-        instructions = min(_SLICE, int((until_s - chip.now_s) / instruction_s) + _SHORT_HANDLER)
+        instructions = min(_SLICE, int((until_s - chip.now_s) / instruction_s) + _SHORT_RUN)
         self._is_running = True
         try:
             outcome = self.processor.run(instructions)
         finally:
             self._is_running = False
         if outcome != "ran":  # Unicorn does not tell how far it came
-            instructions = _SHORT_HANDLER if level.is_new else instructions // 2
+            instructions = _SHORT_RUN if level.is_fresh else instructions // 2
         chip.now_s += instructions * instruction_s
-        level.is_new = level.asleep = outcome == "slept"
+        level.is_fresh = level.asleep = outcome == "slept"
         if self._reset_for or outcome == "fault":  # MicroPython's answer to a fault is a reset
             self.reset(self._reset_for or "fault")
         elif outcome == "returned":
