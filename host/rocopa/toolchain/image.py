@@ -8,6 +8,15 @@ from rocopa.toolchain.build import build_id, compile_package, firmware_sources
 PACKAGE = "lib/rocopa_firmware"
 MAIN = "main.py"
 MAIN_MARK = b"# Starts the rocopa relay"
+BOOT = "boot.py"
+BOOT_MARK = b"# Sets up USB for the rocopa relay"
+
+_NO_DRIVE = b""".
+# A PC must not share the drive with it. Safe mode skips this file, and so shows the drive.
+import pyb
+
+pyb.usb_mode("VCP")
+"""
 
 
 def board_files(board: Board) -> dict[str, bytes]:
@@ -15,7 +24,10 @@ def board_files(board: Board) -> dict[str, bytes]:
     sources = firmware_sources()
     driver = (FOLDER / f"{board.profile['driver']}.py").read_text(encoding="utf-8")
     compiled = compile_package(sources | {"driver": driver}, board.architecture)
-    files = {f"{PACKAGE}/{name}.mpy": data for name, data in compiled.items()}
+    files = {BOOT: BOOT_MARK + _NO_DRIVE} if board.profile["driver"] == "stm32f4" else {}
+    for name, data in compiled.items():
+        if name != "stages/published" or "published" in board.profile["schemes"]:
+            files[f"{PACKAGE}/{name}.mpy"] = data
     profile = board.profile | {"build": build_id(sources), "platform": "micropython"}
     files[f"{PACKAGE}/profile.json"] = json.dumps(profile).encode()
     files[MAIN] = (
