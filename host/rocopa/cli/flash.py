@@ -4,8 +4,9 @@ import contextlib
 from fixedpoint_ref.settings import Settings
 from rocopa.cli import operate
 from rocopa.cli.output import print_note, progress_bar
-from rocopa.device.flashing import flash
+from rocopa.device.flashing import check_supported, flash
 from rocopa.device.relay import Relay
+from rocopa.device.repl import NotStarted
 from rocopa.device.stored import settings_document
 from rocopa.errors import InputError
 from rocopa.settings_file import load_settings
@@ -35,11 +36,17 @@ def _store_settings(relay: Relay, settings: Settings | None) -> list[str]:
 
 def run(arguments: argparse.Namespace) -> int:
     board = BOARDS[arguments.board]
+    check_supported(board, arguments.port)
     settings = load_settings(arguments.settings) if arguments.settings else None
     if settings:
         settings_document(settings, board.inputs)  # refuse them before the board is touched
-    with progress_bar(len(board_files(board)), "file") as bar:
-        relay = flash(arguments.port, board, bar.update)
+    try:
+        with progress_bar(len(board_files(board)), "file") as bar:
+            relay = flash(arguments.port, board, bar.update)
+    except NotStarted as failure:
+        for line in failure.printed:
+            print_note(f"board: {line}")
+        raise
     with relay:
         turned_on = _store_settings(relay, settings)
         operate.print_state(
