@@ -19,6 +19,7 @@ from rocopa.emulation.stm32.board import EmulatedStm32  # noqa: E402
 from rocopa.emulation.stm32.flash import INSTANT, MAXIMUM  # noqa: E402
 
 PYBOARD = BOARDS["pyboard"]
+SAFE_MODE_S, FACTORY_RESET_S = 0.9, 1.5  # how long USR is held
 RELEASE = Path(__file__).parents[1] / "formats" / "0.1.0" / "rocopa-data"
 STORED = {f"rocopa-data/{path.name}": path.read_bytes() for path in RELEASE.iterdir()}
 BROKEN = {
@@ -75,6 +76,13 @@ class Bench:
 
         self.board.on_flash = on_flash
 
+    def start_with_button(self, held_s):
+        self.board.set_button(True)
+        self.board.power_cycle()
+        self.sleep(held_s)
+        self.board.set_button(False)
+        self.sleep(2)
+
     def drive(self):
         prompt = repl.Repl("bench", 100)
         prompt.enter()
@@ -117,11 +125,7 @@ def test_the_drive_goes_off_comes_back_in_safe_mode_and_a_users_files_are_kept(m
         "main-before-rocopa-1.py": mine[MAIN],
     }
 
-    bench.board.set_button(True)
-    bench.board.power_cycle()
-    bench.sleep(0.9)
-    bench.board.set_button(False)
-    bench.sleep(2)
+    bench.start_with_button(SAFE_MODE_S)
     assert bench.board.usb_mode == "VCP+MSC"
 
     bench.drive().remove(BOOT)
@@ -151,7 +155,6 @@ def test_a_refusal_writes_nothing_and_restarts_what_ran(monkeypatch, flash, opti
 @pytest.mark.parametrize("file_system", ["fat", "littlefs"])
 def test_a_pulled_cable_loses_no_stored_file(monkeypatch, flash, broken, file_system):
     """The cable is the board's power. ROCOPA_CUT_STRIDE=1 cuts it at every erase and write."""
-    blank = Bench(monkeypatch, file_system=file_system).board.snapshot_flash()
     old = {MAIN: MAIN_MARK, f"{PACKAGE}/start.py": b"#" * 4000, f"{PACKAGE}/gone.py": b"#"}
     bench = Bench(monkeypatch, old | STORED, file_system=file_system)
     before = bench.board.snapshot_flash()
@@ -167,7 +170,7 @@ def test_a_pulled_cable_loses_no_stored_file(monkeypatch, flash, broken, file_sy
         if "no luck" not in (err := flash()[2]):
             assert "file system is damaged" in err, (number, err)
             remade += 1
-            bench.board.restore_flash(blank)
+            bench.start_with_button(FACTORY_RESET_S)
             assert "no luck" in flash()[2], number
         assert bench.contents("rocopa-data", PACKAGE, MAIN, BOOT) == STORED | BROKEN, number
         assert not list(kept_folder().with_name("flash-backups").iterdir())

@@ -165,7 +165,8 @@ def flash(port: str, board: Board, progress: Callable[[int], object] = lambda fi
         except ProgramFailed as error:
             raise RocopaError(
                 f"the installation failed on the board: {error}. Run the command again. If it fails again, the "
-                "board's file system is damaged: docs/boards.md shows how to make a new one."
+                "board's file system is damaged: make a new one, as docs/boards.md shows, and flash from this "
+                "computer, which puts back an STM32's stored data if an installation was cut off."
             ) from None
         except OSError as error:
             raise LinkError(

@@ -6,8 +6,10 @@ from types import SimpleNamespace
 import pytest
 
 from rocopa.device import flashing, repl
+from rocopa.device.stored import Event
 from rocopa.errors import InputError, RocopaWarning
 from rocopa.toolchain.boards import BOARDS
+from rocopa.toolchain.build import build_id, firmware_sources
 from rocopa.toolchain.image import BOOT, PACKAGE, board_files
 from rocopa_firmware import protocol
 
@@ -108,3 +110,19 @@ def test_a_board_is_followed_to_its_new_name(monkeypatch):
     with pytest.warns(RocopaWarning, match="COM7"):
         prompt.await_relay()
     assert prompt.url == "COM7"
+
+
+def test_a_trip_in_the_moment_of_stopping_is_reported(monkeypatch):
+    events = [
+        Event(4, 1, "trip", ""),
+        Event(4, 2, "reset", ""),
+        Event(4, 3, "trip", ""),
+        Event(5, 0, "boot", ""),
+    ]
+    relay = SimpleNamespace(build=build_id(firmware_sources()), events=lambda: events, close=lambda: None)
+    Port(monkeypatch)
+    monkeypatch.setattr(repl.Repl, "enter", lambda self: 4)
+    monkeypatch.setattr(flashing, "_install", lambda *arguments: None)
+    monkeypatch.setattr(flashing, "identify", lambda link: relay)
+    with pytest.warns(RocopaWarning, match="released the trip pin"):
+        flashing.flash("scripted", BOARDS["pico"])
