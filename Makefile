@@ -11,7 +11,7 @@ demo: $(READY)
 	$(BIN)/rocopa demo
 
 test: lint
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --ignore tests/emulated
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -26,7 +26,8 @@ bench: $(READY)
 	$(BIN)/rocopa bench --board $(BOARD) --generator "$(GENERATOR)" $(OPTIONS)
 
 emulated: $(READY)
-	@test -n "$(ROCOPA_PICO_IMAGE)" || { echo "Set ROCOPA_PICO_IMAGE to a MicroPython .uf2 for the Pico."; exit 2; }
+	@test -n "$(ROCOPA_PICO_IMAGE)$(ROCOPA_PYBOARD_IMAGE)$(ROCOPA_NUCLEO_IMAGE)" || \
+		{ echo "Set ROCOPA_PICO_IMAGE, ROCOPA_PYBOARD_IMAGE or ROCOPA_NUCLEO_IMAGE to a MicroPython image."; exit 2; }
 	$(BIN)/pytest -n 2 -rP tests/emulated
 
 conform: $(READY)

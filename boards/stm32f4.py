@@ -1,4 +1,4 @@
-"""Sampling on an STM32F405 or F411 (reference manuals RM0090 and RM0383: RCC, DMA, ADC, TIM1 and TIM5).
+"""Sampling on an STM32F405 or F413 (reference manuals RM0090 and RM0430: RCC, DMA, ADC, TIM1 and TIM5).
 
 Each period of TIM1 starts a scan of six channels on ADC1, which DMA2 stream 0 moves into a ring. The timer's
 repetition counter raises the interrupt after every fourth scan. TIM5 counts microseconds.
@@ -20,7 +20,7 @@ _ADC_SR, _ADC_CR1, _ADC_CR2, _ADC_SMPR2 = 0x40012000, 0x40012004, 0x40012008, 0x
 _ADC_SQR1, _ADC_SQR3, _ADC_DR, _ADC_CCR = 0x4001202C, 0x40012034, 0x4001204C, 0x40012304
 _SR_OVR, _CR1_SCAN = 1 << 5, 1 << 8
 _CR2_ADON, _CR2_DMA, _CR2_DDS, _CR2_RISING_TIM1_CC1 = 1, 1 << 8, 1 << 9, 1 << 28
-_CCR_PCLK2_BY_4 = 1 << 16  # 21 or 24 MHz; the ADC allows 36
+_CCR_PCLK2_BY_4 = 1 << 16  # 21 or 12 MHz; the ADC allows 36
 _SAMPLE_28_CLOCKS = 2
 _CONVERSION_PCLK2 = 4 * (28 + 12)
 
@@ -42,7 +42,7 @@ _CR1, _SR, _EGR, _CCMR1, _CCER, _CNT, _ARR, _RCR, _CCR1, _BDTR = (
     0x44,
 )
 _CEN, _URS, _UG, _OC1_PWM_2, _CC1E, _MOE = 1, 1 << 2, 1, 7 << 4, 1, 1 << 15
-_SCAN_LEAD_US = 16  # a scan takes 11.5 us at most, so it is in the ring when the period ends
+_SCAN_ROOM_US = 4  # so that the last conversion is in the ring when the period ends
 
 _GPIOA_BSRR, _GPIO_PORT_BYTES = 0x40020018, 0x400
 
@@ -54,11 +54,14 @@ def _bsrr(pin: str) -> tuple[int, int]:
 
 class Driver:
     def __init__(self, core: Any, profile: dict[str, Any]) -> None:
-        self._adc_channels = profile["adc_channels"]
+        pyb.USB_VCP().init(flow=pyb.USB_VCP.RTS)  # or a request of over 1 KB loses bytes
+        pyb.repl_uart(None)  # a Nucleo would copy every reply to its UART, and wait for that
+        self._adc_channels = profile["adc_channels"]  # below 10, which SMPR2 serves
         for channel in self._adc_channels:
             machine.Pin(f"A{channel}" if channel < 8 else f"B{channel - 8}", machine.Pin.ANALOG)
         self._memory, self._ring_at = core.allocate(2 * live.RING_SAMPLES)
         frame_pclk2 = pyb.freq()[3] // 1_000_000 * 128
+        self._scan_lead_us = 6 * _CONVERSION_PCLK2 * 128 // frame_pclk2 + 1 + _SCAN_ROOM_US
         self.skew_q8 = [
             (256 * number * _CONVERSION_PCLK2 + frame_pclk2 // 2) // frame_pclk2 for number in range(6)
         ]
@@ -89,6 +92,10 @@ class Driver:
             live.HEALTHY_MASK: healthy_bit << 16,
         }
 
+    def now_us(self) -> int:
+        """MicroPython's own ticks stop while flash is erased, and this timer does not."""
+        return mem32[_TIM5 + _CNT]
+
     def start(self, handler: Callable[[object], None]) -> None:
         mem32[_RCC_AHB1ENR] |= _DMA2EN  # MicroPython turns this off after its own use of DMA2
         mem32[_RCC_APB2ENR] |= _ADC1EN
@@ -101,7 +108,7 @@ class Driver:
         self._timer.callback(handler)
         mem32[_TIM1 + _CR1] = _URS
         mem32[_TIM1 + _RCR] = live.BLOCK - 1
-        mem32[_TIM1 + _CCR1] = (128 - _SCAN_LEAD_US) * ticks_per_us
+        mem32[_TIM1 + _CCR1] = (128 - self._scan_lead_us) * ticks_per_us
         mem32[_TIM1 + _CCMR1] = _OC1_PWM_2
         mem32[_TIM1 + _EGR] = _UG
         mem32[_TIM1 + _CCER] = _CC1E

@@ -1,5 +1,6 @@
 """What a board runs at power-up."""
 
+import gc
 import json
 import os
 import select
@@ -9,6 +10,7 @@ from typing import Any
 import micropython
 
 from .core import NativeCore
+from .memory import Memory
 from .panel import Panel
 from .protocol import MAINTENANCE_FLAG
 from .relay import Relay
@@ -38,13 +40,23 @@ def main(profile_path: str, driver_class: Any) -> None:
     panel = Panel(profile)
     if MAINTENANCE_FLAG in os.listdir():
         os.remove(MAINTENANCE_FLAG)
+        os.sync()
         return
+    # The largest things first, before smaller ones break the heap up.
+    core = NativeCore()
+    memory = Memory(core, profile)
+    if len(profile["schemes"]) == 1:
+        core.function("stages." + profile["schemes"][0])
+    if not profile["lends_record"]:
+        gc.threshold(-1)  # type: ignore[attr-defined]  # only a small heap needs to be collected often
     micropython.kbd_intr(-1)  # a stray Ctrl-C must not stop a relay
     micropython.alloc_emergency_exception_buf(100)
-    core = NativeCore()
     driver = driver_class(core, profile)
     try:
-        relay = Relay(core, driver, panel, Store("rocopa-data"), profile, sys.stdout.buffer.write)
+        if hasattr(driver, "now_us"):
+            panel.count_time_by(driver.now_us)
+        store = Store("rocopa-data", panel.keep_alive)
+        relay = Relay(core, memory, driver, panel, store, profile, sys.stdout.buffer.write)
         stdin: Any = sys.stdin.buffer
         waiting: Any = select.poll()
         waiting.register(sys.stdin, select.POLLIN)

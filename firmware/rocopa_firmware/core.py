@@ -1,5 +1,6 @@
-"""Memory and stage code under MicroPython: native code on a board, or bytecode for comparison."""
+"""Memory and stage code on a board."""
 
+import sys
 from array import array
 from typing import Any
 
@@ -13,25 +14,16 @@ class NativeCore:
 
     def allocate(self, size: int) -> tuple[Any, int]:
         """Zeroed words, and their address."""
-        words = array("i", bytearray(size))
+        words = array("i", range(size // 4))  # from a bytearray, it would need twice the room for a moment
+        for index in range(len(words)):
+            words[index] = 0
         return memoryview(words), uctypes.addressof(words)
 
     def function(self, module: str) -> Any:
-        """The function that has the name of its module."""
+        """The function that has the name of its module. A scheme is loaded only once something asks for it."""
         name = module.split(".")[-1]
-        return getattr(__import__(__name__.split(".")[0] + "." + module, None, None, [name]), name)
-
-
-class BytecodeCore(NativeCore):
-    """Only the memory that was allocated last can be reached by a stage."""
-
-    def allocate(self, size: int) -> tuple[Any, int]:
-        from . import viper
-
-        return viper.allocate(size)
-
-    def function(self, module: str) -> Any:
-        from . import viper
-
-        stage = super().function(module)
-        return lambda address: stage(viper.ptr32(address))
+        function = getattr(__import__("rocopa_firmware." + module, None, None, [name]), name)
+        interrupt = sys.modules.get("rocopa_firmware.stages.interrupt")
+        if interrupt:
+            setattr(interrupt, name, function)
+        return function

@@ -2,7 +2,6 @@
 
 import struct
 from array import array
-from typing import Any
 
 from . import layout, protocol
 from .server import from_json
@@ -10,8 +9,8 @@ from .workspace import Workspace
 
 
 class Injection:
-    def __init__(self, core: Any, most_frames: int) -> None:
-        self._workspace = Workspace(core)
+    def __init__(self, workspace: Workspace, most_frames: int) -> None:
+        self._workspace = workspace
         self._most_frames = most_frames
         self._block_frames = 0  # zero until a run begins
         self._next_frame = 0
@@ -22,10 +21,13 @@ class Injection:
         if type(block_frames) is not int or not 1 <= block_frames <= layout.MAX_BLOCK:
             raise ValueError(f"block_frames is outside 1 to {layout.MAX_BLOCK}")
         self._workspace.load(request.get("parameters", {}))
-        self._block_frames = block_frames
+        self._block_frames = min(block_frames, layout.ROWS)
         self._next_frame = 0
 
-    def inject(self, payload: bytes) -> bytearray:
+    def finish(self) -> None:
+        self._block_frames = 0
+
+    def inject(self, payload: bytes) -> list[bytes]:
         """Take the number of the first frame, then frames of codes. Give each frame's row."""
         frames, odd_bytes = divmod(len(payload) - 4, protocol.FRAME_BYTES)
         if odd_bytes or not 1 <= frames <= self._most_frames:
@@ -34,19 +36,17 @@ class Injection:
             raise ValueError("no injection has begun")
         if struct.unpack_from("<I", payload)[0] != self._next_frame:
             raise ValueError(f"expected frame {self._next_frame}")
-        codes = memoryview(array("i", struct.unpack_from(f"<{6 * frames}H", payload, 4)))
-        if max(codes) > 4095:
+        if max(payload[high] for high in range(5, len(payload), 2)) > 15:
             raise ValueError("an ADC code is above 4095")
 
         workspace = self._workspace
-        rows = bytearray()
+        rows = []
         for first in range(0, frames, self._block_frames):
             count = min(self._block_frames, frames - first)
-            workspace.words[layout.CODES // 4 : layout.CODES // 4 + 6 * count] = codes[
-                6 * first : 6 * (first + count)
-            ]
+            codes = struct.unpack_from(f"<{6 * count}H", payload, 4 + first * protocol.FRAME_BYTES)
+            workspace.words[layout.CODES // 4 : layout.CODES // 4 + 6 * count] = array("i", codes)
             workspace.set_block(count)
             workspace.protect(workspace.handle)
-            rows.extend(workspace.words[: count * layout.ROW_WORDS])
+            rows.append(bytes(workspace.words[: count * layout.ROW_WORDS]))
         self._next_frame += frames
         return rows

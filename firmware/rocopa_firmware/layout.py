@@ -4,6 +4,8 @@ MicroPython folds constants only within a module, so the build writes these out 
 Offsets below 32 words cost least on a Cortex-M0+, so the busiest come first.
 """
 
+import json
+
 
 class Offsets:
     """Hands out places one after another."""
@@ -16,7 +18,8 @@ class Offsets:
         return self.end - size
 
 
-MAX_BLOCK = 16
+MAX_BLOCK = 16  # that a host may ask for
+ROWS = 4  # a longer block is taken in parts
 
 # The longest rings, which are those of 50 Hz.
 MOST_CYCLE_FRAMES = 156
@@ -120,6 +123,9 @@ PUBLISHED_SIGNALS = SIGNALS[:9] + (
     ("max_sf", MAX_SF, 1),
     ("elements", ELEMENTS, 1),
 )
+# As text, both take a board a fifth of the heap that they would as tuples.
+SIGNALS_JSON = json.dumps(SIGNALS, separators=(",", ":")).encode()
+PUBLISHED_SIGNALS_JSON = json.dumps(PUBLISHED_SIGNALS, separators=(",", ":")).encode()
 LMS_LEAD = 20  # frames for which its filter runs before the window
 VERDICT_FRAMES = 16  # for which its verdict stands, to outlast any hold by the supervision
 
@@ -169,11 +175,11 @@ DWELL_HIDDEN = 32  # in BACKUP, a part of the inrush guard
 
 # The setting words.
 _setting = Offsets()
-PARAMETER_WORDS: list[tuple[str, int]] = []
+PARAMETER_WORDS: dict[str, int] = {}
 
 
 def _parameter(name: str) -> int:
-    PARAMETER_WORDS.append((name, _setting.end))
+    PARAMETER_WORDS[name] = _setting.end
     return _setting.take()
 
 
@@ -225,9 +231,9 @@ BIAS_Q12 = _calibration.take(6)
 CODE_BEFORE = _calibration.take(6)
 
 # The workspace, in bytes. `live` follows it, and then the build lays out the stages' own state.
-_workspace = Offsets(MAX_BLOCK * ROW_BYTES)
+_workspace = Offsets(ROWS * ROW_BYTES)
 FRAME_CODE_BYTES = 4 * 6  # a word for each of a frame's six ADC codes
-CODES = _workspace.take(MAX_BLOCK * FRAME_CODE_BYTES)
+CODES = _workspace.take(ROWS * FRAME_CODE_BYTES)
 SETTINGS = _workspace.take(4 * _setting.end)
 RUNNING_STAGE = _workspace.take(4)
 CALIBRATION = _workspace.take(4 * _calibration.end)

@@ -5,8 +5,6 @@ from . import layout
 BLOCK = 4  # frames for each interrupt
 BLOCK_US = 512
 RING_SAMPLES = 512  # the ring that DMA fills
-HISTORY_FRAMES = 1664  # the recorder's ring: 110 ms before a trigger and 102 ms after it
-AFTER_FRAMES = 800
 COUNTER_MASK = 0xFFFFFF  # BLOCKS and BUSY_US wrap here
 
 STATE = layout.END
@@ -31,6 +29,8 @@ HEALTHY_CLEAR_AT = _state.take()
 HEALTHY_MASK = _state.take()
 INPUTS = _state.take()
 HISTORY_AT = _state.take()
+HISTORY_FRAMES = _state.take()  # the length of the recorder's ring; 0 while its memory is lent out
+AFTER_FRAMES = _state.take()  # of those, how many follow a trigger
 
 # Then what the interrupt keeps. The main loop clears these before sampling starts.
 READ_INDEX = _state.take()

@@ -1,14 +1,16 @@
 """A board's pins, clock and watchdog, through MicroPython's `machine` module."""
 
 import gc
+import os
 import time
+from collections.abc import Callable
 from typing import Any
 
 import machine
 
 from .protocol import MAINTENANCE_FLAG
 
-_WATCHDOG_MS = 8000  # outlasts any flash write; an RP2040 allows 8,388
+_CLOCK_MASK = (1 << 30) - 1
 
 
 class Panel:
@@ -17,15 +19,24 @@ class Panel:
         self._trip = machine.Pin(pins["trip"], machine.Pin.OUT, value=0)
         self._healthy = machine.Pin(pins["healthy"], machine.Pin.OUT, value=0)
         self._led = machine.Signal(machine.Pin(pins["led"], machine.Pin.OUT), invert=profile["led_inverted"])
-        self._button = machine.Pin(pins["button"], machine.Pin.IN, machine.Pin.PULL_UP)
+        self._button = machine.Pin(
+            pins["button"], machine.Pin.IN, None if profile["button_high"] else machine.Pin.PULL_UP
+        )
+        self._pressed = profile["button_high"]
+        self._watchdog_ms = profile["watchdog_ms"]
         self._watchdog: Any = None
-        self._ticks_ms = time.ticks_ms()  # type: ignore[attr-defined]
         self._uptime_ms = 0
+        self.count_time_by(time.ticks_us)  # type: ignore[attr-defined]
+
+    def count_time_by(self, now_us: Callable[[], int]) -> None:
+        self._now_us = now_us
+        self._counted_us = now_us()
 
     def uptime_ms(self) -> int:
         """Unlike MicroPython's ticks, this never wraps."""
-        before, self._ticks_ms = self._ticks_ms, time.ticks_ms()  # type: ignore[attr-defined]
-        self._uptime_ms += time.ticks_diff(self._ticks_ms, before)  # type: ignore[attr-defined]
+        elapsed_ms = ((self._now_us() - self._counted_us) & _CLOCK_MASK) // 1000
+        self._counted_us = (self._counted_us + 1000 * elapsed_ms) & _CLOCK_MASK
+        self._uptime_ms += elapsed_ms
         return self._uptime_ms
 
     def clear_trip(self) -> None:
@@ -39,13 +50,18 @@ class Panel:
         self._led.value(on)
 
     def button_pressed(self) -> bool:
-        return not self._button.value()
+        return self._button.value() == self._pressed
 
     def feed_watchdog(self) -> None:
         """The first call starts it, and it cannot be stopped."""
         if self._watchdog is None:
-            self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+            self._watchdog = machine.WDT(timeout=self._watchdog_ms)
         self._watchdog.feed()
+
+    def keep_alive(self) -> None:
+        """Feed it if it runs."""
+        if self._watchdog:
+            self._watchdog.feed()
 
     def reset_cause(self) -> str:
         return "watchdog or restart" if machine.reset_cause() == machine.WDT_RESET else "power-up or reset"
@@ -56,6 +72,9 @@ class Panel:
 
     def restart_to_repl(self) -> None:
         """Only a reset stops the watchdog. The flag keeps the relay from starting after it."""
+        self.keep_alive()
         open(MAINTENANCE_FLAG, "w").close()
+        self.keep_alive()
+        os.sync()
         time.sleep(0.1)  # lets the reply leave
         machine.reset()

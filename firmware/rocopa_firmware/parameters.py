@@ -1,63 +1,8 @@
-"""The integers that configure the stages. Within these ranges no stage can overflow or leave its memory."""
+"""Checks the integers that configure the stages, and hands them over."""
 
-from . import layout
+from typing import Any
 
-# Name: (how many, lowest, highest). docs/protocol.md gives their scales.
-RANGES = {
-    "offset_q4": (6, -4096, 4096),
-    "gain_q12": (6, -28672, 28672),
-    "skew_q8": (6, 0, 255),
-    "turn": (2, 0, 11),
-    "cycle_frames": (1, 130, layout.MOST_CYCLE_FRAMES),
-    "tick_frames": (1, 7, layout.MOST_TICK_FRAMES),
-    "sf_frames": (1, 48, layout.MOST_SF_FRAMES),
-    "swing_frames": (1, 60, 156),
-    "no_dwell_frames": (1, 130, 400),
-    "secure_frames": (1, 1, 40000),
-    "real_gain_q6": (1, 1, 1000),
-    "imaginary_gain_q4": (1, 1, 1000),
-    "nominal_q15": (1, 1300, 1600),
-    "sf_sum_limit": (1, 1, 43200),
-    "sf_limit": (1, 1, 300_000_000),
-    "sf_limit_secure": (1, 1, 300_000_000),
-    "pickup": (1, 1638, 32768),
-    "slope_q10": (1, 51, 615),
-    "swing_floor": (1, 1, 4096),
-    "no_dwell_level": (1, 4096, 400_000),
-    "no_dwell_level_secure": (1, 4096, 400_000),
-    "bipolar_level": (1, 1024, 80_000),
-    "high_set_level": (1, 512, 10240),
-    "fast_delta_level": (1, 256, 7680),
-    "external_level": (1, 51, 1280),
-    "enabled": (1, 0, layout.ALL_ELEMENTS),
-    "enabled_open_ct": (1, 0, layout.ALL_ELEMENTS),
-    "curved_frames": (1, 8, 60),
-    "published": (1, 0, 1),
-    "window_start": (1, 20, 99),
-    "window_end": (1, 21, 200),
-    "start_quiet": (1, 0, 1),
-    "slot_q8": (1, 2048, 2560),
-    "guards": (1, 0, 127),
-    "restrained_level": (1, 1638, 65536),
-    "negative_level": (1, 327, 16384),
-    "negative_level_unloaded": (1, 327, 20000),
-    "negative_slots": (1, 48, 4800),
-    "differential_alarm_level": (1, 819, 163840),
-    "overflux_alarm_level": (1, 327, 163840),
-    "alarm_slots": (1, 80, 60000),
-}
-# What protocol 1 may leave out. Then the seven fast elements work alone and unguarded, and no alarm is raised.
-OPTIONAL = {
-    "slot_q8": 2500,
-    "guards": 0,
-    "restrained_level": 65536,
-    "negative_level": 16384,
-    "negative_level_unloaded": 16384,
-    "negative_slots": 80,
-    "differential_alarm_level": 163840,
-    "overflux_alarm_level": 163840,
-    "alarm_slots": 60000,
-}
+from . import layout, ranges
 
 
 def check_values(name: str, values: object, count: int, low: int, high: int) -> None:
@@ -73,15 +18,20 @@ def check(parameters: object) -> None:
     if not isinstance(parameters, dict):
         raise ValueError("parameters must be a table")
     for name in parameters:
-        if name not in RANGES:
+        if name not in ranges.NAMES:
             raise ValueError(f"unknown parameter {name}")
-    for name, (count, low, high) in RANGES.items():
-        if name not in parameters:
-            if name in OPTIONAL:
-                continue
+    for number, name in enumerate(ranges.NAMES):
+        value = parameters.get(name, ranges.DEFAULTS[number])
+        if value is None:
             raise ValueError(f"parameter {name} is missing")
-        check_values(
-            "parameter " + name, parameters[name] if count > 1 else [parameters[name]], count, low, high
-        )
+        count, low, high = ranges.LIMITS[3 * number : 3 * number + 3]
+        check_values("parameter " + name, value if count > 1 else [value], count, low, high)
     if parameters["window_end"] <= parameters["window_start"]:
         raise ValueError("parameter window_end must come after window_start")
+
+
+def write_words(parameters: dict[str, int], words: Any) -> None:
+    """Those that the stages read as they are."""
+    for name, word, default in zip(ranges.NAMES, ranges.WORDS, ranges.DEFAULTS):
+        if word is not None:
+            words[layout.SETTINGS // 4 + word] = parameters.get(name, default)

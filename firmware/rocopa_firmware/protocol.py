@@ -6,6 +6,8 @@ resynchronises, and a frame sent to a bare REPL by mistake is only a comment.
 
 import binascii
 import struct
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 VERSION = 1
 
@@ -24,6 +26,7 @@ RECORD_DATA = 12
 TRIGGER = 13
 RESET = 14
 MAINTENANCE = 15
+FINISH = 16
 MAINTENANCE_FLAG = "rocopa-maintenance"  # a file that keeps the relay from starting, once
 
 REPLY = 0x80  # added to the command that is answered
@@ -31,19 +34,34 @@ REFUSED = 0xFF  # the payload says why
 
 FRAME_BYTES = 12  # six 16-bit ADC codes
 SNAPSHOT_FRAMES = 260  # the most that one reply of codes holds
+_PIECE_BYTES = 192
+
+
+def pieces(sequence: int, command: int, payload: Sequence[Any]) -> Iterator[bytes]:
+    """A frame in parts, from a payload in parts: a small heap has no room for a long one in one piece."""
+    waiting = struct.pack("<HB", sequence, command)
+    crc, mark = binascii.crc32(waiting), b"#"
+    for part in payload:
+        crc = binascii.crc32(part, crc)
+        for first in range(0, len(part), _PIECE_BYTES):
+            waiting += part[first : first + _PIECE_BYTES]
+            if len(waiting) >= _PIECE_BYTES:
+                whole = len(waiting) // 3 * 3  # so that the base64 of the pieces joins up
+                yield mark + binascii.b2a_base64(waiting[:whole], newline=False)
+                waiting, mark = waiting[whole:], b""
+    yield mark + binascii.b2a_base64(waiting + struct.pack("<I", crc))
 
 
 def encode(sequence: int, command: int, payload: bytes | bytearray = b"") -> bytes:
-    body = struct.pack("<HB", sequence, command) + payload
-    return b"#" + binascii.b2a_base64(body + struct.pack("<I", binascii.crc32(body)))
+    return b"".join(pieces(sequence, command, [payload]))
 
 
-def _decode(text: bytes) -> tuple[int, int, bytes] | None:
+def _decode(text: Any) -> tuple[int, int, bytes] | None:
     try:
         frame = binascii.a2b_base64(text)
     except ValueError:
         return None
-    if len(frame) < 7 or struct.pack("<I", binascii.crc32(frame[:-4])) != frame[-4:]:
+    if len(frame) < 7 or struct.pack("<I", binascii.crc32(memoryview(frame)[:-4])) != frame[-4:]:
         return None
     return frame[0] | frame[1] << 8, frame[2], frame[3:-4]
 
@@ -58,15 +76,17 @@ class Decoder:
 
     def feed(self, data: bytes) -> list[tuple[int, int, bytes]]:
         """Sequence number, command and payload of each frame that `data` completes."""
-        lines = (self._pending + data).split(b"\n")
+        lines = data.split(b"\n")
+        lines[0], self._pending = self._pending + lines[0], b""
         rest = lines.pop()
         start = rest.rfind(b"#")
-        self._pending = rest[start:] if start >= 0 and len(rest) - start <= self._longest_line else b""
+        if start >= 0 and len(rest) - start <= self._longest_line:
+            self._pending = rest[start:] if start else rest
         frames = []
         for line in lines:
             start = line.rfind(b"#")
             if start >= 0:
-                frame = _decode(line[start + 1 :])
+                frame = _decode(memoryview(line)[start + 1 :])
                 if frame:
                     frames.append(frame)
                 else:

@@ -27,12 +27,14 @@ class Records:
         numbers.remove(spare[0])
 
     def _is_trip(self, number: int) -> bool:
+        """From the text, which a small heap has no room to parse."""
         try:
-            return bool(self.describe(number)["elements"])
+            parts = self.describe(number) + [b""]
         except Damaged:
             return False
+        return not any(b'"elements": 0' in parts[at] + parts[at + 1] for at in range(len(parts) - 1))
 
-    def save(self, fields: dict[str, Any], data: Sequence[Any]) -> int:
+    def save(self, fields: list[bytes], data: Sequence[Any], is_trip: bool) -> int:
         older = self.numbers()
         number = older[-1] + 1 if older else 1
         while True:
@@ -42,17 +44,18 @@ class Records:
             except OSError as error:
                 if error.args[0] != _NO_SPACE or not older:
                     raise
-                self._remove_oldest(older, bool(fields["elements"]))
+                self._remove_oldest(older, is_trip)
         # One made on request may stand beside a full set of trips.
-        while len(older) >= self._kept and (fields["elements"] or not all(self._is_trip(n) for n in older)):
-            self._remove_oldest(older, bool(fields["elements"]))
+        while len(older) >= self._kept and (is_trip or not all(self._is_trip(n) for n in older)):
+            self._remove_oldest(older, is_trip)
         return number
 
-    def describe(self, number: int) -> dict[str, Any]:
-        fields = self._store.read(_PREFIX + str(number))
-        if fields is None:
+    def describe(self, number: int) -> list[bytes]:
+        """Its fields, as JSON."""
+        text = self._store.read_text(_PREFIX + str(number))
+        if text is None:
             raise ValueError(f"there is no record {number}")
-        return fields
+        return text
 
-    def data(self, number: int, offset: int, size: int) -> bytes:
+    def data(self, number: int, offset: int, size: int) -> list[bytes]:
         return self._store.read_data(_PREFIX + str(number), offset, size)

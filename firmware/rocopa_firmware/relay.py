@@ -1,14 +1,18 @@
 """The relay as the host sees it: one handler for each command."""
 
+import json
 import struct
 from collections.abc import Callable
 from typing import Any
 
 from . import layout, live, protocol
 from .injection import Injection
-from .server import Server, from_json, to_json
+from .memory import Memory
+from .sampler import Sampler
+from .server import Server
 from .service import Service
-from .store import Store
+from .store import Store, to_json
+from .workspace import Workspace
 
 _INJECTION_TIMEOUT_MS = 10_000
 
@@ -17,19 +21,21 @@ class Relay:
     def __init__(
         self,
         core: Any,
+        memory: Memory,
         driver: Any,
         panel: Any,
         store: Store,
         profile: dict[str, Any],
         write: Callable[[bytes], object],
     ) -> None:
-        self._core = core
         self._panel = panel
         self._profile = profile
         self._inputs = len(driver.skew_q8)
-        self.service = Service(core, driver, panel, store, profile)
-        self._injection: Injection | None = None
-        self._injected_ms = 0
+        self.service = Service(Sampler(core, memory, driver, profile), driver, panel, store, profile)
+        self._injection = Injection(
+            Workspace(core, memory.injection, profile["schemes"]), profile["most_frames"]
+        )
+        self._injected_ms: int | None = None
         self._leaving = False
         handlers: dict[int, Callable[[bytes], Any]] = {
             protocol.IDENTIFY: self._identify,
@@ -38,17 +44,18 @@ class Relay:
             protocol.STATUS: self._status,
             protocol.SNAPSHOT: self._snapshot,
             protocol.READ_STORED: self._read_stored,
-            protocol.WRITE_SETTINGS: lambda payload: self.service.store("settings", from_json(payload)),
-            protocol.WRITE_CALIBRATION: lambda payload: self.service.store("calibration", from_json(payload)),
-            protocol.EVENTS: lambda payload: to_json(self.service.log.entries),
-            protocol.RECORDS: lambda payload: to_json(self.service.records.numbers()),
-            protocol.RECORD_FIELDS: lambda payload: to_json(
-                self.service.records.describe(*struct.unpack("<I", payload))
+            protocol.WRITE_SETTINGS: lambda payload: self.service.store("settings", payload),
+            protocol.WRITE_CALIBRATION: lambda payload: self.service.store("calibration", payload),
+            protocol.EVENTS: lambda payload: self.service.log.text(),
+            protocol.RECORDS: lambda payload: [json.dumps(self.service.records.numbers()).encode()],
+            protocol.RECORD_FIELDS: lambda payload: self.service.records.describe(
+                *struct.unpack("<I", payload)
             ),
             protocol.RECORD_DATA: self._record_data,
-            protocol.TRIGGER: lambda payload: self.service.trigger(),
+            protocol.TRIGGER: self._trigger,
             protocol.RESET: lambda payload: self.service.reset("command"),
             protocol.MAINTENANCE: self._maintenance,
+            protocol.FINISH: self._finish,
         }
         self.server = Server(handlers, write)
 
@@ -61,34 +68,51 @@ class Relay:
             self.service.poll()
         except Exception as error:
             self.service.fail(live.EXCEPTION, repr(error))
-        if self._injection and self._panel.uptime_ms() - self._injected_ms > _INJECTION_TIMEOUT_MS:
-            self._injection = None  # the host has gone; free its memory
+        if (
+            self._injected_ms is not None
+            and self._panel.uptime_ms() - self._injected_ms > _INJECTION_TIMEOUT_MS
+        ):
+            self._finish()  # the host has gone
 
-    def _identify(self, payload: bytes) -> bytes:
-        fields = {name: self._profile[name] for name in ("board", "build", "platform", "most_frames")}
+    def _identify(self, payload: bytes) -> list[bytes]:
+        names = ("board", "build", "platform", "most_frames", "schemes", "lends_record", "longest_save_s")
+        fields = {name: self._profile[name] for name in names}
         return to_json(
-            dict(
-                fields,
-                protocol=protocol.VERSION,
-                inputs=self._inputs,
-                row_words=layout.ROW_WORDS,
-                signals=layout.SIGNALS,
-                published_signals=layout.PUBLISHED_SIGNALS,
-            )
+            dict(fields, protocol=protocol.VERSION, inputs=self._inputs, row_words=layout.ROW_WORDS),
+            signals=[layout.SIGNALS_JSON],
+            published_signals=[layout.PUBLISHED_SIGNALS_JSON],
         )
 
     def _begin(self, payload: bytes) -> None:
-        self._injection = self._injection or Injection(self._core, self._profile["most_frames"])
+        if self._profile["lends_record"]:
+            self.service.sampler.set_recording(False)
         self._injected_ms = self._panel.uptime_ms()
-        self._injection.begin(payload)
+        try:
+            self._injection.begin(payload)
+        except ValueError:
+            self._finish()
+            raise
 
-    def _inject(self, payload: bytes) -> bytearray:
-        if not self._injection:
-            raise ValueError("no injection has begun")
+    def _inject(self, payload: bytes) -> list[bytes]:
+        rows = self._injection.inject(payload)
         self._injected_ms = self._panel.uptime_ms()
-        return self._injection.inject(payload)
+        return rows
 
-    def _status(self, payload: bytes) -> bytes:
+    def _finish(self, payload: bytes = b"") -> None:
+        if self._injected_ms is not None and self._profile["lends_record"]:
+            self.service.sampler.set_recording(True)
+        self._injection.finish()
+        self._injected_ms = None
+
+    def _take_recorder_back(self) -> None:
+        if self._profile["lends_record"]:
+            self._finish()
+
+    def _trigger(self, payload: bytes) -> None:
+        self._take_recorder_back()
+        self.service.trigger()
+
+    def _status(self, payload: bytes) -> list[bytes]:
         service, sampler = self.service, self.service.sampler
         return to_json(
             {
@@ -98,7 +122,7 @@ class Relay:
                 "alarms": service.alarms,
                 "tripped": sampler[live.TRIPPED],
                 "trip_phases": sampler[live.TRIP_PHASES],
-                "recording": bool(sampler[live.AFTER_LEFT] or sampler[live.FROZEN]),
+                "recording": sampler.has_record(),
                 "boot": service.log.boot,
                 "uptime_ms": self._panel.uptime_ms(),
                 "faults": service.faults,
@@ -112,25 +136,21 @@ class Relay:
             }
         )
 
-    def _snapshot(self, payload: bytes) -> bytearray:
+    def _snapshot(self, payload: bytes) -> list[bytes]:
         if not self.service.sampler.running:
             raise ValueError("the relay is not sampling: " + self.service.reason)
-        codes = bytearray()
-        for part in self.service.sampler.history(protocol.SNAPSHOT_FRAMES):
-            codes.extend(part)
-        return codes
+        self._take_recorder_back()
+        history = self.service.sampler.history(protocol.SNAPSHOT_FRAMES)
+        return [bytes(words[first : first + 128]) for words in history for first in range(0, len(words), 128)]
 
-    def _read_stored(self, payload: bytes) -> bytes:
+    def _read_stored(self, payload: bytes) -> list[bytes]:
         service = self.service
         return to_json(
-            {
-                "settings": service.settings,
-                "calibration": service.calibration,
-                "parameters": service.parameters,
-            }
+            {"calibration": service.calibration, "parameters": service.parameters},
+            settings=service.settings_text(),
         )
 
-    def _record_data(self, payload: bytes) -> bytes:
+    def _record_data(self, payload: bytes) -> list[bytes]:
         number, first_frame, frames = struct.unpack("<3I", payload)
         frames = min(frames, protocol.SNAPSHOT_FRAMES)
         return self.service.records.data(

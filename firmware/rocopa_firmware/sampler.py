@@ -3,21 +3,21 @@
 from array import array
 from typing import Any
 
-from . import layout, live, protocol
+from . import layout, live
 from .workspace import Workspace
 
 _STATE = live.STATE // 4
 
 
 class Sampler:
-    def __init__(self, core: Any, driver: Any) -> None:
+    def __init__(self, core: Any, memory: Any, driver: Any, profile: dict[str, Any]) -> None:
         self._driver = driver
-        self._workspace = Workspace(core)
-        self._words = self._workspace.words
         self._interrupt = core.function("stages.interrupt")
-        self._handle = self._workspace.handle
-        self._history, history_at = core.allocate(live.HISTORY_FRAMES * protocol.FRAME_BYTES)
-        self[live.HISTORY_AT] = history_at
+        self.workspace = Workspace(core, memory.service, profile["schemes"])
+        self._words, self._handle = memory.service
+        self._history, self[live.HISTORY_AT] = memory.history
+        self._record_frames = profile["record_frames"]
+        self.set_recording(True)
         self.running = False
         self.error: Exception | None = None
 
@@ -27,9 +27,27 @@ class Sampler:
     def __setitem__(self, word: int, value: int) -> None:
         self._words[_STATE + word] = value - (1 << 32) if value >= 1 << 31 else value
 
+    def set_recording(self, on: bool) -> None:
+        """Off, the interrupt leaves the recorder's memory alone, and a trip gets no record. On, it starts empty."""
+        before, after = self._record_frames
+        if on:
+            self[live.HISTORY_HEAD] = self[live.HISTORY_FILLED] = 0
+            self[live.HISTORY_FRAMES] = before + after
+            self[live.AFTER_FRAMES] = after
+        else:
+            self[live.AFTER_FRAMES] = 0  # first, so that no record can begin after the check
+            if self.has_record():
+                self[live.AFTER_FRAMES] = after
+                raise ValueError("a record is being taken; try again in a moment")
+            self[live.HISTORY_FRAMES] = 0
+
+    def has_record(self) -> bool:
+        """One that is being taken, or waits to be saved."""
+        return bool(self[live.AFTER_LEFT] or self[live.FROZEN])
+
     def start(self, parameters: dict[str, Any], channels: list[int]) -> None:
-        self._workspace.load(parameters)
-        self._workspace.set_block(live.BLOCK)
+        self.workspace.load(parameters)
+        self.workspace.set_block(live.BLOCK)
         for index in range(6 * live.BLOCK):
             self._words[layout.CODES // 4 + index] = 2048  # what a channel without an input reads
         for word in range(live.FIRST_RUN_WORD, live.TRIPPED):
@@ -65,11 +83,11 @@ class Sampler:
     def alarms(self) -> int:
         return self._words[layout.BACKUP] & (layout.STANDING_DIFFERENTIAL | layout.OVERFLUX)
 
-    def history(self, frames: int = live.HISTORY_FRAMES) -> list[Any]:
+    def history(self, frames: int) -> list[Any]:
         """The codes of up to `frames` recent frames, oldest first, in two pieces."""
         head = self[live.HISTORY_HEAD]
         wrapped = max(frames - head, 0) if self[live.HISTORY_FILLED] else 0
         return [
-            self._history[3 * (live.HISTORY_FRAMES - wrapped) :],
+            self._history[3 * (self[live.HISTORY_FRAMES] - wrapped) :],
             self._history[3 * max(head - frames, 0) : 3 * head],
         ]

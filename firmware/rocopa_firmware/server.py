@@ -1,5 +1,6 @@
 """The board's end of the link: answers each request once, and a repeated request from memory."""
 
+import binascii
 import json
 from collections.abc import Callable
 from typing import Any
@@ -16,37 +17,41 @@ def from_json(payload: bytes) -> dict[str, Any]:
     return fields
 
 
-def to_json(fields: object) -> bytes:
-    return json.dumps(fields).encode()
-
-
 class Server:
+    """A handler gives its reply as a list of parts, or None."""
+
     def __init__(self, handlers: dict[int, Callable[[bytes], Any]], write: Callable[[bytes], object]) -> None:
         self._handlers = handlers
         self._write = write
         self._decoder = protocol.Decoder(_LONGEST_REQUEST)
-        self._last_request: tuple[int, int, bytes] | None = None
-        self._last_reply = b""
+        self._last_request: tuple[int, int, int] | None = None
+        self._last_reply: tuple[int, Any] = (0, ())
 
     def receive(self, data: bytes) -> None:
-        for request in self._decoder.feed(data):
-            if request[1] & protocol.REPLY:
-                continue  # our own reply, echoed by a terminal
-            if request != self._last_request:
-                self._last_reply = b""  # frees the memory for the next one
-                self._last_reply = self._answer(*request)
-                self._last_request = request
-            self._write(self._last_reply)
+        try:
+            for request in self._decoder.feed(data):
+                self._serve(*request)
+        except MemoryError:  # the host will ask again
+            self._last_request, self._last_reply = None, (0, ())
 
-    def _answer(self, sequence: int, command: int, payload: bytes) -> bytes:
+    def _serve(self, sequence: int, command: int, payload: bytes) -> None:
+        if command & protocol.REPLY:
+            return  # our own reply, echoed by a terminal
+        request = sequence, command, binascii.crc32(payload)
+        if request != self._last_request:
+            self._last_reply = (0, ())  # frees the memory for the next one
+            self._last_reply = self._answer(command, payload)
+            self._last_request = request
+        for piece in protocol.pieces(sequence, *self._last_reply):
+            self._write(piece)
+
+    def _answer(self, command: int, payload: bytes) -> tuple[int, Any]:
         try:
             if command not in self._handlers:
                 raise ValueError(f"unknown command {command}")
-            return protocol.encode(
-                sequence, command | protocol.REPLY, self._handlers[command](payload) or b""
-            )
+            return command | protocol.REPLY, self._handlers[command](payload) or ()
         except ValueError as error:
             reason = str(error)
         except Exception as error:  # no request may stop the relay
             reason = repr(error)
-        return protocol.encode(sequence, protocol.REFUSED, reason.encode())
+        return protocol.REFUSED, [reason.encode()]

@@ -11,7 +11,8 @@ from . import configuration, layout, live
 from .event_log import EventLog
 from .records import Records
 from .sampler import Sampler
-from .store import Store
+from .server import from_json
+from .store import Damaged, Store, to_json
 
 _PROVING_BLOCKS = 64  # the first cycle cannot trip, and supervision needs a little more to judge the inputs
 _STALLED_MS = 30
@@ -22,14 +23,16 @@ _BUTTON_MS = 50
 
 
 class Service:
-    def __init__(self, core: Any, driver: Any, panel: Any, store: Store, profile: dict[str, Any]) -> None:
+    def __init__(
+        self, sampler: Sampler, driver: Any, panel: Any, store: Store, profile: dict[str, Any]
+    ) -> None:
         self._driver = driver
         self._panel = panel
         self._store = store
-        self.sampler = Sampler(core, driver)
+        self.sampler = sampler
         self.log = EventLog(store)
         self.records = Records(store, profile["records_kept"])
-        self.settings: dict[str, Any] | None = None
+        self._channels: list[int] = []
         self.calibration: dict[str, Any] | None = None
         self.parameters: dict[str, Any] | None = None
         self.in_service = False
@@ -43,7 +46,7 @@ class Service:
         self._saved_fault_ms = -_SAVE_FAULTS_MS
         self._blocks = self._progress_ms = self._open_ct_ms = self._released_ms = 0
         self._trip_ms: int | None = None
-        self._recording_trip = False
+        self._recording_trip = self._log_due = False
 
         self._note("boot", panel.reset_cause())
         self._load()
@@ -53,10 +56,16 @@ class Service:
         self.log.add(self._panel.uptime_ms(), name, detail)
 
     def _save_log(self) -> None:
+        self._log_due = False
         try:
             self.log.save()
         except OSError as error:
             self._note("storage_error", repr(error))
+
+    def _combine(self, settings: dict[str, Any], calibration: dict[str, Any]) -> dict[str, Any]:
+        values = configuration.combine(settings, calibration, self._driver.skew_q8)
+        self.sampler.workspace.scheme(values)
+        return values
 
     def _load(self) -> None:
         self.parameters = None
@@ -64,13 +73,21 @@ class Service:
             self.calibration = self._store.read("calibration") or configuration.nominal_calibration(
                 len(self._driver.skew_q8)
             )
-            self.settings = self._store.read("settings")
-            if self.settings is None:
+            settings = self._store.read("settings")
+            if settings is None:
                 raise ValueError("no settings are stored")
-            self.parameters = configuration.combine(self.settings, self.calibration, self._driver.skew_q8)
+            self._channels = settings.get("channels", [])
+            self.parameters = self._combine(settings, self.calibration)
         except ValueError as error:
             self.reason = str(error)
             self._note("out_of_service", self.reason)
+
+    def settings_text(self) -> list[bytes]:
+        """As JSON. A small heap has no room to keep them."""
+        try:
+            return self._store.read_text("settings") or [b"null"]
+        except Damaged:
+            return [b"null"]
 
     def _stop(self, reason: str) -> None:
         self._panel.set_healthy(False)
@@ -93,12 +110,12 @@ class Service:
 
     def _save_record(self) -> None:
         sampler = self.sampler
-        if not (sampler[live.FROZEN] or sampler[live.AFTER_LEFT]):
+        if not sampler.has_record():
             return
         self._notice_trip()
-        history = sampler.history()
+        history = sampler.history(sampler[live.HISTORY_FRAMES])
         frames = sum(len(part) for part in history) // 3
-        after = (sampler[live.HISTORY_HEAD] - sampler[live.TRIP_FRAME]) % live.HISTORY_FRAMES
+        after = (sampler[live.HISTORY_HEAD] - sampler[live.TRIP_FRAME]) % sampler[live.HISTORY_FRAMES]
         fields = {
             "boot": self.log.boot,
             "uptime_ms": self._trip_ms if self._recording_trip else self._panel.uptime_ms(),
@@ -106,30 +123,39 @@ class Service:
             "trigger_frame": frames - after,
             "elements": sampler[live.TRIPPED] if self._recording_trip else 0,
             "phases": sampler[live.TRIP_PHASES] if self._recording_trip else 0,
-            "settings": self.settings,
             "parameters": self.parameters,
         }
         sampler[live.FROZEN] = sampler[live.AFTER_LEFT] = 0
         self._recording_trip = False
         try:
-            self._note("record_saved", str(self.records.save(fields, history)))
+            self._note(
+                "record_saved",
+                str(
+                    self.records.save(
+                        to_json(fields, settings=self.settings_text()), history, bool(fields["elements"])
+                    )
+                ),
+            )
         except OSError as error:
             self._note("storage_error", "record not saved: " + repr(error))
 
-    def store(self, name: str, fields: dict[str, Any]) -> None:
-        """Replace the settings or the calibration. What fails the checks changes nothing."""
+    def _check(self, name: str, fields: dict[str, Any]) -> None:
         inputs = len(self._driver.skew_q8)
         calibration = (
             fields if name == "calibration" else self.calibration or configuration.nominal_calibration(inputs)
         )
         configuration.check_calibration(calibration, inputs)
         if name == "settings" or self.parameters:
-            configuration.combine(
-                fields if name == "settings" else self.settings or {}, calibration, self._driver.skew_q8
-            )
+            self._combine(fields if name == "settings" else self._store.read("settings") or {}, calibration)
+
+    def store(self, name: str, text: bytes) -> None:
+        """Replace the settings or the calibration with this JSON. What fails the checks changes nothing."""
+        self._check(name, from_json(text))
+        if b"\n" in text or not text.endswith(b"}"):
+            text = text.replace(b"\n", b" ").rstrip()
 
         def write() -> None:
-            self._store.write(name, fields)
+            self._store.write(name, [text])
             self._note(name + "_changed")
             self._load()
 
@@ -143,9 +169,9 @@ class Service:
         """Take a record now, without a trip."""
         if not self.sampler.running:
             raise ValueError("the relay is not sampling: " + self.reason)
-        if not (self.sampler[live.AFTER_LEFT] or self.sampler[live.FROZEN]):
+        if not self.sampler.has_record():
             self.sampler[live.TRIP_FRAME] = self.sampler[live.HISTORY_HEAD]
-            self.sampler[live.AFTER_LEFT] = live.AFTER_FRAMES
+            self.sampler[live.AFTER_LEFT] = self.sampler[live.AFTER_FRAMES]
 
     def reset(self, source: str) -> None:
         if not self.sampler[live.TRIPPED]:
@@ -162,10 +188,13 @@ class Service:
         elements = self.sampler[live.TRIPPED]
         if elements and self._trip_ms is None:
             self._trip_ms = self._panel.uptime_ms()
-            self._recording_trip = True
+            self._recording_trip = self.sampler.has_record()
             names = [name for bit, name in enumerate(layout.ELEMENT_NAMES) if elements >> bit & 1]
             phases = [name for bit, name in enumerate("ABC") if self.sampler[live.TRIP_PHASES] >> bit & 1]
             self._note("trip", " ".join(names) + ", phase " + "".join(phases))
+            if not self._recording_trip:
+                self._note("no_record", "the host's samples were using the recorder's memory")
+                self._log_due = True
 
     def fail(self, fault: int, detail: str = "") -> None:
         """Leave service for a named reason, and try again in a second."""
@@ -180,7 +209,7 @@ class Service:
             if now_ms - self._saved_fault_ms >= _SAVE_FAULTS_MS or self._trip_ms is not None:
                 self._saved_fault_ms = now_ms
                 self._save_log()
-        self._retry_ms = now_ms if is_news else now_ms + _RETRY_MS
+        self._retry_ms = self._panel.uptime_ms() + (0 if is_news else _RETRY_MS)
 
     def _watch_sampling(self, now_ms: int) -> None:
         sampler = self.sampler
@@ -189,8 +218,8 @@ class Service:
             self.fail(fault, f"input {sampler[live.FAULT_INPUT] + 1}")
         elif fault:
             self.fail(fault, repr(sampler.error) if fault == live.EXCEPTION else "")
-        elif sampler[live.FROZEN]:
-            self._write("saving a record", lambda: None)
+        elif sampler[live.FROZEN] or self._log_due:
+            self._write("saving the log" if self._log_due else "saving a record", lambda: None)
         elif blocks != self._blocks:
             self._blocks, self._progress_ms = blocks, now_ms
             if not self.in_service and blocks >= _PROVING_BLOCKS:
@@ -231,8 +260,8 @@ class Service:
             self._watch_sampling(now_ms)
             self._watch_open_ct(now_ms)
             self._watch_alarms()
-        elif self.parameters and self.settings and now_ms >= self._retry_ms:
-            self.sampler.start(self.parameters, self.settings["channels"])
+        elif self.parameters and now_ms >= self._retry_ms:
+            self.sampler.start(self.parameters, self._channels)
             self._blocks, self._progress_ms = 0, panel.uptime_ms()
 
         if not panel.button_pressed():
@@ -241,6 +270,8 @@ class Service:
             self._released_ms = now_ms + 86_400_000  # once for each press
             self.reset("button")
 
+        if self._trip_ms is not None:
+            panel.keep_alive()  # a restart would drop the latched trip
         panel.set_healthy(self.in_service and not self.open_ct and not self.sampler[live.FAULT])
         period_ms = 1000 if self.in_service else 200
         panel.set_led(self._trip_ms is not None or now_ms % period_ms < 100)

@@ -1,6 +1,7 @@
 """One instance of the protection: its memory, set up from the parameters, and the code that runs on it."""
 
 from array import array
+from collections.abc import Sequence
 from typing import Any
 
 from . import layout, live, parameters
@@ -12,28 +13,36 @@ _ADC_MIDDLE = 2048
 
 
 class Workspace:
-    """`core` gives the memory and the stages: native code on a board, emulated on the virtual one."""
+    """`core` gives the stages: native code on a board, emulated on the virtual one. `memory` is words and address."""
 
-    def __init__(self, core: Any) -> None:
-        self.words, self.handle = core.allocate(core.workspace_bytes)
-        self._schemes = core.function("stages.secure"), core.function("stages.published")
-        self.protect = self._schemes[0]
+    def __init__(
+        self, core: Any, memory: tuple[Any, int], schemes: Sequence[str] = ("secure", "published")
+    ) -> None:
+        self.words, self.handle = memory
+        self._core = core
+        self._schemes = schemes
+        self.protect: Any = None
+
+    def scheme(self, values: dict[str, Any]) -> Any:
+        name = "published" if values["published"] else "secure"
+        if name not in self._schemes:
+            raise ValueError(f"this board has no room for the {name} scheme")
+        return self._core.function("stages." + name)
 
     def _clear(self, start: int, end: int) -> None:
-        zeros = memoryview(array("i", bytearray(512)))
+        zeros = memoryview(array("i", bytearray(256)))
         for first in range(start, end, len(zeros)):
             self.words[first : min(first + len(zeros), end)] = zeros[: end - first]
 
     def load(self, values: dict[str, Any]) -> None:
         """Take new parameters and forget the past."""
         parameters.check(values)
-        self.protect = self._schemes[values["published"]]
+        self.protect = self.scheme(values)
         words = self.words
         self._clear(0, layout.END // 4)
-        self._clear(live.END // 4, len(words))
+        self._clear(live.END // 4, self._core.workspace_bytes // 4)
         settings = layout.SETTINGS // 4
-        for name, word in layout.PARAMETER_WORDS:
-            words[settings + word] = values[name] if name in values else parameters.OPTIONAL[name]
+        parameters.write_words(values, words)
         for slot, cosine in enumerate(_COSINE_Q8 + _COSINE_Q8[:4]):
             words[layout.COSINES_Q8 // 4 + slot] = cosine
 

@@ -11,6 +11,7 @@ from rocopa.emulation import analog
 from rocopa.emulation.virtual.core import EmulatedCore
 from rocopa.toolchain.boards import FOLDER
 from rocopa.toolchain.build import FIRMWARE, firmware_sources
+from rocopa_firmware.memory import Memory
 from rocopa_firmware.relay import Relay
 from rocopa_firmware.store import Store
 
@@ -40,18 +41,22 @@ class Chip:
         for name, module in self.modules().items():
             monkeypatch.setitem(sys.modules, name, module)
         panel = self._load("rocopa_firmware.panel", FIRMWARE / "panel.py")
-        wrap = 1 << 30  # of MicroPython's ticks
-        panel.time = SimpleNamespace(
-            ticks_ms=lambda: int(self.now_us // 1000) % wrap,
-            ticks_diff=lambda a, b: (a - b + wrap // 2) % wrap - wrap // 2,
-        )
+        panel.time = SimpleNamespace(ticks_us=lambda: int(self.now_us) % (1 << 30))
         panel.gc = SimpleNamespace(collect=lambda: None, mem_free=lambda: 0)
         self.panel = panel.Panel(board.profile)
         driver = self._load("driver", FOLDER / f"{board.profile['driver']}.py")
         driver.time = SimpleNamespace(sleep=lambda seconds: self.run_until(self.now_us + seconds * 1e6))
         self.driver = driver.Driver(self.core, board.profile)
+        if hasattr(self.driver, "now_us"):
+            self.panel.count_time_by(self.driver.now_us)
         self.service = Relay(
-            self.core, self.driver, self.panel, Store(str(folder)), board.profile, None
+            self.core,
+            Memory(self.core, board.profile),
+            self.driver,
+            self.panel,
+            Store(str(folder)),
+            board.profile,
+            None,
         ).service
 
     @staticmethod

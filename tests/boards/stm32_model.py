@@ -9,8 +9,8 @@ TIM5, TIM1, ADC, GPIO, RCC, DMA2 = 0x40000C00, 0x40010000, 0x40012000, 0x4002000
 STREAM = DMA2 + 0x10
 ADC_PINS = ("A0", "A1", "A2", "A3", "A4", "A5", "A6", "A7", "B0", "B1")
 SAMPLE_CLOCKS = (3, 15, 28, 56, 84, 112, 144, 480)
-# In MHz: APB2, and the clocks of TIM1 and TIM5.
-CLOCKS = {168_000_000: (84, 168, 84), 96_000_000: (96, 96, 96)}
+# In MHz, as MicroPython sets them: APB2, and the clocks of TIM1 and TIM5.
+CLOCKS = {168_000_000: (84, 168, 84), 96_000_000: (48, 96, 48)}
 
 
 class Stm32f4(Chip):
@@ -45,6 +45,8 @@ class Stm32f4(Chip):
 
         pyb = SimpleNamespace(
             Timer=Timer,
+            USB_VCP=type("Port", (), {"RTS": 256, "init": lambda port, flow: None}),
+            repl_uart=lambda uart: None,
             freq=lambda: (self.board.clock_hz, self.board.clock_hz, 0, self.pclk2_mhz * 1_000_000),
         )
         return {"machine": self.machine(), "pyb": pyb}
@@ -64,10 +66,10 @@ class Stm32f4(Chip):
     def write(self, address, value):
         if not self.clocked(address):
             return
-        if address & ~0xC00 == GPIO + 0x18:
+        if address & ~0x1C00 == GPIO + 0x18:
             for bit in range(32):
                 if bits(value, bit):
-                    self.drive(f"{'ABC'[bits(address, 10, 2)]}{bit % 16}", bit < 16)
+                    self.drive(f"{'ABCDEFGH'[bits(address, 10, 3)]}{bit % 16}", bit < 16)
             return
         enabled = bits(self.registers[STREAM], 0)
         assert not (enabled and STREAM < address <= STREAM + 12), (

@@ -1,5 +1,7 @@
 """Each board's driver, panel and built interrupt code, against a register model of its chip."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -11,7 +13,6 @@ from rocopa.device.metering import fit_sinusoid
 from rocopa.device.stored import calibrated_amperes, settings_document
 from rocopa.emulation import analog
 from rocopa.toolchain.boards import BOARDS
-from rocopa.toolchain.image import board_files
 from rocopa_firmware import live
 
 
@@ -23,13 +24,13 @@ def start(name, folder, monkeypatch, now_us=0):
     chip.settings = Settings(
         front_end=FrontEnd(inputs=("diff_a", "diff_b", "diff_c") if board.inputs == 3 else None)
     )
-    chip.service.store("settings", settings_document(chip.settings, board.inputs))
+    chip.service.store("settings", json.dumps(settings_document(chip.settings, board.inputs)).encode())
     chip.run(0.05)
     assert chip.pin("healthy")
     return chip
 
 
-@pytest.fixture(params=BOARDS)
+@pytest.fixture(params=[name for name, board in BOARDS.items() if "refused" not in board.profile])
 def chip(request, tmp_path, monkeypatch):
     return start(request.param, tmp_path, monkeypatch)
 
@@ -43,7 +44,7 @@ def history(chip, frames):
 
 
 def names(chip):
-    return [entry[2] for entry in chip.service.log.entries]
+    return [entry[2] for entry in json.loads(b"".join(chip.service.log.text()))]
 
 
 def test_each_input_reaches_its_channel_at_the_right_rate_and_instant(chip):
@@ -109,7 +110,7 @@ def test_a_slipped_multiplexer_does_not_trip(tmp_path, monkeypatch, slip_us):
     assert (names(chip)[-2:], chip.pin("trip")) == (["mux_slipped", "in_service"], False)
 
 
-@pytest.mark.parametrize("name", ["pico", "blackpill"])
+@pytest.mark.parametrize("name", ["pico", "nucleo-f413"])
 @pytest.mark.parametrize("wrap_us", [2**31, 2**32, 1000 * 2**30])
 def test_no_counters_wrap_hurts(tmp_path, monkeypatch, name, wrap_us):
     chip = start(name, tmp_path, monkeypatch, now_us=wrap_us - 60_000)
@@ -117,9 +118,3 @@ def test_no_counters_wrap_hurts(tmp_path, monkeypatch, name, wrap_us):
     chip.run(0.06)
     assert (chip.service.faults, chip.pin("healthy"), chip.fed_us) == (0, True, chip.now_us)
     assert chip.panel.uptime_ms() == pytest.approx(111, abs=1)
-
-
-def test_the_firmware_and_two_records_fit_a_pyboards_94_kb():
-    files = board_files(BOARDS["pyboard"])
-    assert list(files)[-1] == "main.py"
-    assert sum(-(-len(data) // 512) * 512 for data in files.values()) <= (94 - 2 * 21) * 1024

@@ -4,21 +4,18 @@ import json
 import os
 import subprocess
 import sys
-import threading
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import waves
+from emulated.rig import Rig
 from fixedpoint_ref import pipeline
 from fixedpoint_ref.parameters import Parameters
 from fixedpoint_ref.settings import FrontEnd, Settings
 from fixedpoint_ref.units import FRAME_S
-from rocopa.conformance.comparison import conform
-from rocopa.device.link import Link
 from rocopa.device.metering import fit_sinusoid
-from rocopa.device.relay import Relay, connect
 from rocopa.device.stored import calibrated_amperes
 from rocopa.emulation import analog
 from rocopa.recordings import write_recording
@@ -35,45 +32,19 @@ if not IMAGE:
 
 from rocopa.conformance.benchmark import benchmark  # noqa: E402
 from rocopa.emulation.pico import EmulatedPico  # noqa: E402
-from rocopa.emulation.server import BoardServer  # noqa: E402
 
 SETTINGS = Settings()
 DMA_INTERRUPT = 16 + 11
 
 
-class Bench:
-    """An emulated Pico with the relay in its flash. It is its own serial port, and runs while the host waits."""
-
-    name, in_waiting = "emulated Pico", 0
+class Bench(Rig):
+    """An emulated Pico with the relay in its flash."""
 
     def __init__(self, board="pico", settings=SETTINGS):
         self.pico = EmulatedPico(BOARDS[board], Path(IMAGE), board_files(BOARDS[board]))
-        self.edges, self.settings = [], settings
-        self.pico.on_pin = lambda name, high: self.edges.append((name, high, self.pico.now_s))
+        super().__init__(self.pico, settings)
         self.run(0.5)
-        self.relay = Relay(Link(self, timeout_s=120))
-        self.relay.wait = self.run
-        self.relay.write_settings(settings)
-
-    def run(self, seconds):
-        end_s = self.pico.now_s + seconds
-        while self.pico.now_s < end_s:
-            self.pico.step()
-
-    def write(self, data):
-        self.pico.to_board += data
-
-    def read(self, size):
-        self.pico.step()
-        data, self.pico.from_board[:] = bytes(self.pico.from_board), b""
-        return data
-
-    def play(self, currents_a, after_s=1e6):
-        inputs = self.relay.inputs
-        self.pico.play(analog.playing(currents_a, self.settings, inputs, self.pico.now_s + after_s))
-
-    def edges_of(self, name):
-        return [(high, time_s) for pin, high, time_s in self.edges if pin == name]
+        self.connect().write_settings(settings)
 
 
 def simulated(event, seconds):
@@ -131,7 +102,8 @@ def test_an_inrush_holds_and_a_fault_trips_within_a_millisecond_and_leaves_a_rec
     assert (
         0 < delay_ms + record.trigger_frame % 4 * FRAME_S * 1000 < 1
     )  # had it been the first of its block, too
-    assert worst <= 0.65
+    assert delay_ms <= 0.7
+    assert worst <= 0.6
     assert status["heap_free"] >= 60 * 1024
 
     assert (
@@ -208,37 +180,6 @@ def test_three_inputs_a_stalled_adc_the_button_and_the_watchdog():
     bench.run(0.6)
     assert [event.detail for event in relay.events() if event.name == "boot"][-1].startswith("watchdog")
     assert len(bench.edges_of("trip")) == 2
-
-
-def test_flash_then_conform_then_flash_the_running_relay(cli, tmp_path):
-    pico = EmulatedPico(BOARDS["pico"], Path(IMAGE), {"main.py": b"print('mine')\n"})
-    server, stop = BoardServer(pico, 0), threading.Event()
-
-    def serve():
-        while not stop.is_set():
-            server.step()
-
-    thread = threading.Thread(target=serve)
-    thread.start()
-    try:
-        status, out, err = cli("flash", "--board", "pico", "--port", server.url)
-        assert (status, "no settings are stored" in out, "main-before-rocopa-1.py" in err) == (
-            0,
-            True,
-            True,
-        ), err
-        with connect(server.url) as relay:
-            result = conform(relay, 1500)
-            print(f"{result.frames} frames compared over the serial port")
-            assert (result.mismatches, pico.pins["trip"]) == (0, False)
-            relay.write_settings(Settings(60))
-        status, out, err = cli("flash", "--board", "pico", "--port", server.url)
-        assert (status, "in service" in out) == (0, True), err
-        assert json.loads(cli("settings", "--port", server.url, "--json")[1])["frequency_hz"] == 60
-    finally:
-        stop.set()
-        thread.join()
-        server.close()
 
 
 def test_emulate_plays_a_recording_and_reports_the_trip_pin(cli, tmp_path):

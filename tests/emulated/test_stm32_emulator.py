@@ -16,7 +16,7 @@ from rocopa.emulation.stm32.models import MODELS
 from rocopa.errors import InputError
 from rocopa.toolchain.boards import BOARDS
 
-CLOCK_HZ = {"pyboard": 168_000_000, "nucleo-f413": 96_000_000, "nucleo-f439": 168_000_000}
+CLOCK_HZ = {"pyboard": 168_000_000, "nucleo-f413": 96_000_000}
 SAVE = "f = open('x', 'w'); f.write('new'); f.close()"
 TRIP = "machine.Pin('C6', machine.Pin.OUT, value=1)"
 
@@ -110,7 +110,7 @@ def test_ctrl_c_stops_a_busy_loop(name):
     assert "KeyboardInterrupt" in board.finish()[1]
 
 
-def test_a_save_holds_up_timer_callbacks_but_not_tim5_and_only_one_bank_loses_ticks(name):
+def test_a_save_holds_up_timer_callbacks_but_not_tim5_and_an_erase_loses_ticks(name):
     board = Prompt(name, flash_times=MAXIMUM)
     first = (
         "calls = [0]\ndef count(_): calls[0] += 1\n"
@@ -122,7 +122,7 @@ def test_a_save_holds_up_timer_callbacks_but_not_tim5_and_only_one_bank_loses_ti
     busy_s = sum(operation.duration_s for operation in board.flash_log)
     erasing_s = sum(operation.duration_s for operation in board.flash_log if operation.kind == "erase")
     assert clock_us / 1e6 == pytest.approx(busy_s, abs=0.02)
-    assert ticks_ms / 1e3 == pytest.approx(busy_s - erasing_s * (MODELS[name].flash_banks == 1), abs=0.02)
+    assert ticks_ms / 1e3 == pytest.approx(busy_s - erasing_s, abs=0.02)
     assert calls < 10 < 100 * erasing_s
 
 

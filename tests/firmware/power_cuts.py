@@ -1,12 +1,13 @@
 """Runs under unix MicroPython: cuts the power at every flash operation of every kind of write, on littlefs."""
 
+import json
 import os
 
 import vfs
 
 from rocopa_firmware.event_log import EventLog
 from rocopa_firmware.records import Records
-from rocopa_firmware.store import Store
+from rocopa_firmware.store import Store, to_json
 
 BLOCK = 4096
 
@@ -46,9 +47,9 @@ def mount(flash):
 
 
 def write_all(store, version):
-    store.write("settings", {"version": version, "filler": "s" * 1200})
-    store.write("calibration", {"version": version})
-    Records(store, 1).save({"version": version, "elements": 1}, [bytes([version]) * 9984] * 2)
+    store.write("settings", to_json({"version": version, "filler": "s" * 1200}))
+    store.write("calibration", to_json({"version": version}))
+    Records(store, 1).save(to_json({"version": version, "elements": 1}), [bytes([version]) * 9984] * 2, True)
     log = EventLog(store)
     log.add(version, "trip")
     log.save()
@@ -57,14 +58,14 @@ def write_all(store, version):
 def versions(store):
     records = Records(store, 1)
     newest = records.numbers()[-1]
-    version = records.describe(newest)["version"]
-    assert records.data(newest, 0, 19968) == bytes([version]) * 19968
+    version = json.loads(b"".join(records.describe(newest)))["version"]
+    assert b"".join(records.data(newest, 0, 19968)) == bytes([version]) * 19968
     assert not [name for name in os.listdir("/flash/data") if name.endswith(".new")]
     return (
         store.read("settings")["version"],
         store.read("calibration")["version"],
         version,
-        EventLog(store).entries[-1][1],
+        json.loads(b"".join(EventLog(store).text()))[-1][1],
     )
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import json
 import struct
 
 import numpy as np
@@ -16,16 +17,16 @@ from rocopa.conformance.stimuli import extreme_parameters, rail_to_rail
 from rocopa.toolchain.build import firmware_sources
 from rocopa_firmware import parameters as accepted
 from rocopa_firmware.injection import Injection
-from rocopa_firmware.server import to_json
+from rocopa_firmware.ranges import RANGES
+from rocopa_firmware.workspace import Workspace
 
-HIGHEST = Parameters(
-    **{name: (high,) * n if n > 1 else high for name, (n, _, high) in accepted.RANGES.items()}
-)
+HIGHEST = Parameters(**{name: (high,) * n if n > 1 else high for name, (n, _, high) in RANGES.items()})
 
 
 def run_checked(codes, parameters, sources=None):
-    injection = Injection(CheckedCore(sources), codes.shape[1])
-    injection.begin(to_json({"parameters": dataclasses.asdict(parameters), "block_frames": 16}))
+    core = CheckedCore(sources)
+    injection = Injection(Workspace(core, core.allocate(core.workspace_bytes)), codes.shape[1])
+    injection.begin(json.dumps({"parameters": dataclasses.asdict(parameters), "block_frames": 16}).encode())
     return injection.inject(struct.pack("<I", 0) + codes.T.astype("<u2").tobytes())
 
 

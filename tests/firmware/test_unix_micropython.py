@@ -18,7 +18,8 @@ from rocopa.device.relay import Relay
 
 SERVE = """
 import os, sys
-from rocopa_firmware.core import BytecodeCore
+from rocopa_firmware.bytecode_core import BytecodeCore
+from rocopa_firmware.memory import Memory
 from rocopa_firmware.relay import Relay
 from rocopa_firmware.store import Store
 
@@ -33,7 +34,9 @@ class Hardware:
         return lambda *arguments: None
 
 profile = {"board": "unix", "build": "", "platform": "unix", "most_frames": 32, "records_kept": 2}
-relay = Relay(BytecodeCore(), Hardware(), Hardware(), Store(sys.argv[-1]), profile, sys.stdout.buffer.write)
+profile.update(schemes=["secure", "published"], record_frames=[864, 800], lends_record=False, longest_save_s=2)
+core, store = BytecodeCore(), Store(sys.argv[-1])
+relay = Relay(core, Memory(core, profile), Hardware(), Hardware(), store, profile, sys.stdout.buffer.write)
 while line := sys.stdin.buffer.readline():
     relay.server.receive(line)
     relay.poll()
@@ -65,7 +68,7 @@ def link(micropython, tmp_path):
 
 
 def test_it_conforms(link):
-    result = conform(Relay(link), 5000)
+    result = conform(Relay(link), 14000)
     assert result.first_mismatch is None
     assert all(result.element_frames.values())
 

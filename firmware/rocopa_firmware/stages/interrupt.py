@@ -50,7 +50,7 @@ def _latch_trip(row: ptr32, state: ptr32) -> None:
             state[live.TRIP_PHASES] = row[layout.CHANGING] & 7
             if state[live.FROZEN] == 0:
                 state[live.TRIP_FRAME] = frame
-                state[live.AFTER_LEFT] = live.AFTER_FRAMES
+                state[live.AFTER_LEFT] = state[live.AFTER_FRAMES]
             break
         row = next_row(row)
         frame += 1

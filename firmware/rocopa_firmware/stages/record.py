@@ -11,7 +11,7 @@ from ..viper import ptr32
 def record(codes: ptr32) -> None:
     history = codes
     state = moved(codes, live.STATE)
-    if state[live.FROZEN]:
+    if state[live.FROZEN] or not state[live.HISTORY_FRAMES]:
         return
     codes = moved(codes, layout.CODES)
     head = state[live.HISTORY_HEAD]
@@ -25,7 +25,7 @@ def record(codes: ptr32) -> None:
         codes = moved(codes, layout.FRAME_CODE_BYTES)
         frames -= 1
     head += live.BLOCK
-    if head == live.HISTORY_FRAMES:
+    if head == state[live.HISTORY_FRAMES]:
         head = 0
         state[live.HISTORY_FILLED] = 1
     state[live.HISTORY_HEAD] = head

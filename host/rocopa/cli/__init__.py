@@ -33,7 +33,7 @@ GROUPS = {
     "verify the firmware": {
         "conform": "compare firmware and reference, bit for bit",
         "cycles": "count the cost of the built machine code",
-        "emulate": "run stock MicroPython on an emulated Pico",
+        "emulate": "run stock MicroPython on an emulated board",
     },
     "set up a relay": {
         "flash": "build, install and verify the firmware",

@@ -19,7 +19,6 @@ IMAGE_VARIABLES = {
     "pico-3ch": "ROCOPA_PICO_IMAGE",
     "pyboard": "ROCOPA_PYBOARD_IMAGE",
     "nucleo-f413": "ROCOPA_NUCLEO_IMAGE",
-    "nucleo-f439": "ROCOPA_NUCLEO_IMAGE",
 }
 
 

@@ -18,10 +18,11 @@ _LONGEST_S = 5  # of emulated time
 _PROGRAM = """
 import json, time
 from array import array
-from rocopa_firmware import core
+from rocopa_firmware.%s as Core
 from rocopa_firmware.workspace import Workspace
 def main():
-    workspace, ticks_us, times = Workspace(core.%s()), time.ticks_us, []
+    core, ticks_us, times = Core(), time.ticks_us, []
+    workspace = Workspace(core, core.allocate(core.workspace_bytes))
     workspace.load(json.load(open("parameters")))
     workspace.set_block(4)
     protect, handle, codes = workspace.protect, workspace.handle, workspace.words[%d :][:24]
@@ -52,7 +53,10 @@ def _time(image: Path | None, stimulus: Stimulus, native: bool) -> int:
         f"{PACKAGE}/{name}.mpy": data
         for name, data in compile_package(sources, board.architecture if native else None).items()
     }
-    files[MAIN] = (_PROGRAM % ("NativeCore" if native else "BytecodeCore", layout.CODES // 4)).encode()
+    files[MAIN] = (
+        _PROGRAM
+        % ("core import NativeCore" if native else "bytecode_core import BytecodeCore", layout.CODES // 4)
+    ).encode()
     files["parameters"] = json.dumps(asdict(stimulus.parameters)).encode()
     files["codes"] = stimulus.codes.T.astype("<i4").tobytes()
     pico = EmulatedPico(board, image, files)

@@ -58,7 +58,7 @@ def conform(
 ) -> Conformance:
     """Run whole stimuli until at least `frames` frames have been compared."""
     result = Conformance()
-    for stimulus in stimuli(seed):
+    for stimulus in stimuli(seed, None if "published" in relay.schemes else "secure"):
         if result.frames >= frames:
             break
         firmware = relay.inject(stimulus.codes, stimulus.parameters, stimulus.block_frames, progress)

@@ -43,7 +43,7 @@ def block_cycles(board: Board, runs: Iterable[Stimulus], scheme: str = "secure")
     sources = firmware_sources()
     stages = [*scheme_stages(ast.parse(sources[f"stages/{scheme}"])), "call"]
     core = EmulatedCore(board.architecture, sources)
-    workspace = Workspace(core)
+    workspace = Workspace(core, core.allocate(core.workspace_bytes))
     counter = CycleCounter(
         core, board.architecture, lambda: stages[workspace.words[layout.RUNNING_STAGE // 4]]
     )

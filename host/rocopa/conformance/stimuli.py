@@ -15,7 +15,7 @@ from fixedpoint_ref.parameters import Parameters, derive
 from fixedpoint_ref.settings import FrontEnd, Protection, Settings, VectorGroup
 from fixedpoint_ref.units import ADC_MAX, ADC_MIDDLE, CHANNELS, CURRENT_PU, FRAME_S, Floats, Ints
 from rocopa_firmware.layout import MAX_BLOCK
-from rocopa_firmware.parameters import RANGES
+from rocopa_firmware.ranges import RANGES
 
 _LONG_FRAMES = 12_000  # outlasts the one-second timers
 _SLOW_FRAMES = {"distorted fault": 1200, "flashovers": 1300, "over-fluxing": 1300, "DC under load": 1000}

@@ -1,5 +1,6 @@
 """The host's end of the serial link: requests, retries and time-outs."""
 
+import math
 import os
 import secrets
 import time
@@ -13,7 +14,8 @@ from rocopa_firmware import protocol
 _ATTEMPTS = 4
 _POLL_S = 0.01
 _LONGEST_REPLY = 1 << 20
-_MICROPYTHON_VENDORS = (0x2E8A, 0xF055)  # Raspberry Pi, and MicroPython's STM32 port
+_STM32_VENDOR = 0xF055
+_MICROPYTHON_VENDORS = (0x2E8A, _STM32_VENDOR)  # Raspberry Pi, and MicroPython's STM32 port
 
 
 class Refused(LinkError):
@@ -30,6 +32,10 @@ def resolve_port(port: str) -> str:
     if len(devices) > 1:
         raise LinkError(f"several boards are plugged in: {', '.join(devices)}. Choose one with --port.")
     return devices[0]
+
+
+def is_stm32(port: str) -> bool:
+    return any(found.device == port and found.vid == _STM32_VENDOR for found in list_ports.comports())
 
 
 def open_port(url: str) -> serial.SerialBase:
@@ -49,6 +55,7 @@ class Link:
     def __init__(self, port: serial.SerialBase, timeout_s: float = 2.0) -> None:
         self.port = port
         self.timeout_s = timeout_s
+        self.patience_s = 0.0  # how long the board may be deaf while it writes its flash
         self._decoder = protocol.Decoder(_LONGEST_REPLY)
         # A random start, so that the board takes no request of ours for a repeat of an earlier host's.
         self._sequence = secrets.randbelow(1 << 16)
@@ -57,8 +64,9 @@ class Link:
         """Send a request until its reply comes. The board answers a repeat from memory, without doing it again."""
         self._sequence = (self._sequence + 1) % (1 << 16)
         frame = protocol.encode(self._sequence, command, payload)
+        attempts = max(_ATTEMPTS, math.ceil(self.patience_s / self.timeout_s))
         try:
-            for _ in range(_ATTEMPTS):
+            for _ in range(attempts):
                 self.port.write(frame)
                 reply = self._await_reply(command)
                 if reply is not None:
@@ -66,7 +74,7 @@ class Link:
         except OSError as error:
             raise LinkError(f"lost the link on {self.port.name}: {error}") from None
         raise LinkError(
-            f"no reply from {self.port.name} after {_ATTEMPTS} tries. "
+            f"no reply from {self.port.name} after {attempts} tries. "
             'Check the port, and that "rocopa flash" has put the relay on the board.'
         )
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from fixedpoint_ref.parameters import Parameters
 from fixedpoint_ref.pipeline import Signals
+from fixedpoint_ref.protection import SCHEMES
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import Ints
-from rocopa.device.link import Link, Refused, open_port, resolve_port
+from rocopa.device.link import Link, Refused, is_stm32, open_port, resolve_port
 from rocopa.device.stored import (
     DisturbanceRecord,
     Event,
@@ -26,7 +27,7 @@ from rocopa.device.stored import (
 )
 from rocopa.errors import InputError, LinkError, warn
 from rocopa.toolchain.boards import find_board
-from rocopa_firmware import live, protocol
+from rocopa_firmware import live, protocol, store
 from rocopa_firmware.configuration import nominal_calibration
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ class Relay:
         self._identity = self._ask(protocol.IDENTIFY)
         # An emulated board is hundreds of times slower than a real one.
         link.timeout_s = max(link.timeout_s, min(100 * (time.monotonic() - started), 60))
+        link.patience_s = self._identity.get("longest_save_s", 0)
         if self._identity.get("protocol") != protocol.VERSION:
             raise LinkError(
                 f"the board speaks protocol {self._identity.get('protocol')} and this host speaks {protocol.VERSION}. "
@@ -70,6 +72,11 @@ class Relay:
     @property
     def inputs(self) -> int:
         return self._identity["inputs"]
+
+    @property
+    def schemes(self) -> list[str]:
+        """Those that it has room for."""
+        return self._identity.get("schemes", list(SCHEMES))
 
     @property
     def virtual(self) -> "VirtualBoard | None":
@@ -97,6 +104,8 @@ class Relay:
         progress: Callable[[int], object] | None = None,
     ) -> Signals:
         """Every stage's output for ADC codes shaped (6, frames)."""
+        if self._identity.get("lends_record"):
+            self.settle()  # a record that is being taken needs that memory
         self._ask(protocol.BEGIN, {"parameters": asdict(parameters), "block_frames": block_frames})
         step = self._identity["most_frames"] // block_frames * block_frames
         rows = np.empty((codes.shape[1], self._identity["row_words"]), dtype=np.int32)
@@ -108,6 +117,8 @@ class Relay:
             rows[first : first + step] = np.frombuffer(reply, "<i4").reshape(len(part), -1)
             if progress:
                 progress(len(part))
+        if self._identity.get("lends_record"):
+            self._ask(protocol.FINISH)
         return self._by_name(rows.T, bool(parameters.published))
 
     def _by_name(self, columns: Any, published: bool) -> dict[str, Any]:
@@ -200,7 +211,10 @@ class Relay:
         return self._ask(protocol.RECORDS)
 
     def record_fields(self, number: int) -> dict[str, Any]:
-        return json.loads(self._link.request(protocol.RECORD_FIELDS, struct.pack("<I", number)))
+        fields = json.loads(self._link.request(protocol.RECORD_FIELDS, struct.pack("<I", number)))
+        if fields["format"] != store.FORMAT:
+            raise Refused(f"record {number} comes from a newer firmware")
+        return fields
 
     def read_record(self, number: int) -> DisturbanceRecord:
         fields = self.record_fields(number)
@@ -250,7 +264,10 @@ def connect(port: str = "virtual", board: str = "pico", *, keep: bool = False) -
     A virtual board is a new, empty one of the kind `board`; with `keep`, it is the one that the commands operate.
     """
     url = f"virtual://{'kept' if keep else board}" if port == "virtual" else resolve_port(port)
-    return identify(Link(open_port(url)))
+    link = Link(open_port(url))
+    if "://" not in url and is_stm32(url):  # it may be saving the record of a trip
+        link.patience_s = find_board("pyboard").profile["longest_save_s"]
+    return identify(link)
 
 
 def identify(link: Link) -> Relay:

@@ -10,6 +10,7 @@ import mpy_cross
 
 import rocopa_firmware
 from rocopa.errors import RocopaError
+from rocopa.toolchain.bundle import bundle
 from rocopa.toolchain.prepare import prepare
 
 FIRMWARE = Path(rocopa_firmware.__file__).parent
@@ -50,7 +51,12 @@ def compile_module(name: str, source: str, architecture: str | None) -> bytes:
         return Path(folder, "module.mpy").read_bytes()
 
 
-def compile_package(sources: dict[str, str], architecture: str | None) -> dict[str, bytes]:
+def compile_package(
+    sources: dict[str, str], architecture: str | None, *, bundled: bool = False
+) -> dict[str, bytes]:
     """Each module's `.mpy`, by its path in the package without the extension. With no architecture, all is bytecode."""
     prepared = prepare(sources, native=bool(architecture))
-    return {name: compile_module(name, source, architecture) for name, source in prepared.items()}
+    return {
+        name: compile_module(name, source, architecture)
+        for name, source in (bundle(prepared) if bundled else prepared).items()
+    }

@@ -17,21 +17,21 @@ import pyb
 
 pyb.usb_mode("VCP")
 """
+# Garbage that lies between what stays would leave the heap in pieces.
+_COLLECT_OFTEN = "import gc\ngc.threshold(2048)\n"
 
 
 def board_files(board: Board) -> dict[str, bytes]:
     """Contents by path, in the order to copy them: the relay starts only once the last is there."""
     sources = firmware_sources()
     driver = (FOLDER / f"{board.profile['driver']}.py").read_text(encoding="utf-8")
-    compiled = compile_package(sources | {"driver": driver}, board.architecture)
+    compiled = compile_package(sources | {"driver": driver}, board.architecture, bundled=True)
     files = {BOOT: BOOT_MARK + _NO_DRIVE} if board.profile["driver"] == "stm32f4" else {}
     for name, data in compiled.items():
         if name != "stages/published" or "published" in board.profile["schemes"]:
             files[f"{PACKAGE}/{name}.mpy"] = data
     profile = board.profile | {"build": build_id(sources), "platform": "micropython"}
     files[f"{PACKAGE}/profile.json"] = json.dumps(profile).encode()
-    files[MAIN] = (
-        MAIN_MARK
-        + f'.\nfrom rocopa_firmware import app, driver\n\napp.main("{PACKAGE}/profile.json", driver.Driver)\n'.encode()
-    )
+    start = f'from rocopa_firmware import app, driver\n\napp.main("{PACKAGE}/profile.json", driver.Driver)\n'
+    files[MAIN] = MAIN_MARK + f".\n{_COLLECT_OFTEN}{start}".encode()
     return files

@@ -9,10 +9,10 @@ from rocopa.toolchain.image import PACKAGE, board_files
 from rocopa.toolchain.prepare import workspace_bytes
 from rocopa_firmware import live, protocol
 
-SPARE_BYTES = 8 * 1024
+SPARE_BYTES = 8 * 1024  # what stock MicroPython must have beyond that
 _MACHINE_CODE_GROWTH = 1.08  # heap for each byte of a module's file
-_BYTECODE_GROWTH = 1.5
-_WORKING_BYTES = 17_000  # the settings, a full log, and the longest request with its reply
+_BYTECODE_GROWTH = 1.63
+_WORKING_BYTES = 12_700  # the settings, a full log, and the longest request with its reply
 _RECORD_FIELDS_BYTES = 3600
 
 
@@ -21,7 +21,7 @@ def record_bytes(board: Board) -> int:
 
 
 def heap_needed(board: Board) -> int:
-    """The bytes that must be free at the REPL, for `SPARE_BYTES` to be left at the worst moment."""
+    """The bytes that must be free at the REPL, for its worst moment."""
     code = sum(
         len(data) * (_MACHINE_CODE_GROWTH if path.startswith(f"{PACKAGE}/stages/") else _BYTECODE_GROWTH)
         for path, data in board_files(board).items()
@@ -29,4 +29,4 @@ def heap_needed(board: Board) -> int:
     )
     workspaces = workspace_bytes(firmware_sources()) * (1 if board.profile["lends_record"] else 2)
     buffers = workspaces + sum(board.profile["record_frames"]) * protocol.FRAME_BYTES + 4 * live.RING_SAMPLES
-    return round(code + buffers + _WORKING_BYTES + SPARE_BYTES)
+    return round(code + buffers + _WORKING_BYTES)

@@ -5,11 +5,13 @@ imported constant, inlines no call and unrolls no loop, so those steps happen he
 """
 
 import ast
+import contextlib
 import copy
 import functools
+from typing import Any
 
 from rocopa.toolchain.fusion import fuse, scheme_stages
-from rocopa.toolchain.inlining import flatten
+from rocopa.toolchain.inlining import Substitute, flatten
 from rocopa.toolchain.ordering import Reorder
 from rocopa.toolchain.scopes import SHARED_CONSTANTS, BuildError, Function, Scopes, is_viper
 
@@ -52,6 +54,25 @@ class _Rewriter(ast.NodeTransformer):
         return node
 
 
+def _fold_private_numbers(module: ast.Module) -> ast.Module:
+    """Each name that a module keeps costs a board about 40 bytes of heap."""
+    numbers: dict[str, Any] = {}
+    kept = []
+    for statement in module.body:
+        found: dict[str, Any] = {}
+        if isinstance(statement, ast.Assign):
+            with contextlib.suppress(NameError):
+                exec(ast.unparse(statement), {"__builtins__": {}} | numbers, found)
+        if found and all(
+            name.startswith("_") and name.isupper() and type(found[name]) is int for name in found
+        ):
+            numbers |= found
+        else:
+            kept.append(statement)
+    module.body = Substitute({name: ast.Constant(value) for name, value in numbers.items()}).block(kept)
+    return module
+
+
 def _stage_modules(modules: dict[str, ast.Module], native: bool) -> dict[str, ast.Module]:
     """A module for each scheme and each of the interrupt's own functions, with nothing in it but that function."""
     scopes = Scopes(modules)
@@ -80,7 +101,9 @@ def _stage_modules(modules: dict[str, ast.Module], native: bool) -> dict[str, as
             raise BuildError(
                 f"stages/{name}", function, "only a scheme's stages can have words() of their own"
             )
-        imports = [f"from .{other} import {other}" for other in built if other in names]
+        imports = [
+            f"from .{other} import {other}" for other in apart if other in names
+        ]  # the core binds a scheme
         imports += [] if native else ["from ..viper import ptr16, ptr32, uint"]
         result[f"stages/{name}"] = ast.parse("\n".join([*imports, ast.unparse(function)]))
     return result
@@ -98,9 +121,12 @@ def _prepared(sources: tuple[tuple[str, str], ...], native: bool) -> dict[str, s
     modules = {name: _parsed(name, source) for name, source in sources}
     kept = {name: module for name, module in modules.items() if not name.startswith(_WRITTEN_OUT)}
     kept |= _stage_modules(modules, native)
-    for name in [*SHARED_CONSTANTS, *["viper"] * native]:
+    for name in [*SHARED_CONSTANTS, *["viper", "bytecode_core"] * native]:
         del kept[name]
-    return {name: ast.unparse(_Rewriter(native).visit(tree)) + "\n" for name, tree in kept.items()}
+    return {
+        name: ast.unparse(_fold_private_numbers(_Rewriter(native).visit(tree))) + "\n"
+        for name, tree in kept.items()
+    }
 
 
 def prepare(sources: dict[str, str], *, native: bool = True) -> dict[str, str]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from rocopa.errors import RocopaError
-from rocopa_firmware import layout, live, viper
+from rocopa_firmware import layout, live, ranges, viper
 
-SHARED_CONSTANTS = {"layout": layout, "live": live}
+SHARED_CONSTANTS = {"layout": layout, "live": live, "ranges": ranges}
 AS_IT_IS = object()  # the meaning of a name that viper itself will look up
 
 

@@ -52,7 +52,7 @@ class EmulatedStm32:
             model.crystal_hz, bytearray(1024 * model.ram_kb), inputs, self._on_output, lsi_hz
         )
         self.set_button(False)
-        self._flash = Flash(firmware.flash, INSTANT, model.flash_banks)
+        self._flash = Flash(firmware.flash, INSTANT)
         self._machine = Machine(firmware, self._wiring, self._flash, self.to_board, self.from_board)
         self._machine.on_reset = self._release_pins
         self._machine.on_flash = lambda operation: self.on_flash(operation)

@@ -31,9 +31,8 @@ class FlashOperation:
 
 
 class Flash:
-    def __init__(self, content: bytearray, times: FlashTimes, banks: int = 1) -> None:
+    def __init__(self, content: bytearray, times: FlashTimes) -> None:
         self.content, self.times = content, times
-        self._bank_bytes = len(content) // banks
         self.log: list[FlashOperation] = []
         self.running: FlashOperation | None = None
         self._data = b""
@@ -42,15 +41,12 @@ class Flash:
         return FLASH_AT <= address <= FLASH_AT + len(self.content) - size
 
     def stalls(self) -> bool:
-        """Code runs from the first bank. Interrupts get their turn between words, but not during its erase."""
-        operation = self.running
-        return bool(
-            operation and operation.kind == "erase" and operation.address < FLASH_AT + self._bank_bytes
-        )
+        """Interrupts get their turn between words, but not during an erase."""
+        return bool(self.running and self.running.kind == "erase")
 
     def _sector(self, address: int) -> range:
-        """A bank has four sectors of 16 KB, one of 64 KB, and the rest of 128 KB."""
-        within = (address - FLASH_AT) % self._bank_bytes
+        """There are four sectors of 16 KB, one of 64 KB, and the rest of 128 KB."""
+        within = address - FLASH_AT
         size = 0x4000 if within < 0x1_0000 else 0x1_0000 if within < 0x2_0000 else 0x2_0000
         return range(address & -size, (address & -size) + size)
 

@@ -14,14 +14,12 @@ class Model:
     crystal_hz: int
     ram_kb: int
     flash_kb: int
-    flash_banks: int
     active_high_button: str | None = None  # any other button pulls its pin low
 
 
 MODELS = {
-    "pyboard": Model("PYBV11", "PYBv1.1 with STM32F405", 12_000_000, 128, 1024, 1),
-    "nucleo-f413": Model("NUCLEO_F413ZH", "NUCLEO-F413ZH with STM32F413", 8_000_000, 256, 1536, 1, "C13"),
-    "nucleo-f439": Model("NUCLEO_F439ZI", "NUCLEO-F439ZI with STM32F439", 8_000_000, 192, 2048, 2, "C13"),
+    "pyboard": Model("PYBV11", "PYBv1.1 with STM32F405", 12_000_000, 128, 1024),
+    "nucleo-f413": Model("NUCLEO_F413ZH", "NUCLEO-F413ZH with STM32F413", 8_000_000, 256, 1536, "C13"),
 }
 
 

@@ -6,11 +6,13 @@ from pathlib import Path
 
 import platformdirs
 
+from fixedpoint_ref.protection import SCHEMES
 from rocopa.emulation.virtual.core import EmulatedCore
 from rocopa.emulation.virtual.hardware import VirtualHardware
 from rocopa.toolchain.boards import BOARDS, Board
 from rocopa.toolchain.build import build_id, firmware_sources
 from rocopa_firmware import live
+from rocopa_firmware.memory import Memory
 from rocopa_firmware.relay import Relay
 from rocopa_firmware.store import Store
 
@@ -55,9 +57,11 @@ class VirtualBoard:
             "build": build_id(sources),
             "platform": "virtual",
             "most_frames": _MOST_FRAMES,
+            "schemes": SCHEMES,  # its heap is not the board's
         }
         self.relay = Relay(
             self.core,
+            Memory(self.core, profile),
             self.hardware,
             self.hardware,
             Store(str(folder / "rocopa-data")),

@@ -19,7 +19,7 @@ _CPU_MODELS = {"armv6m": arm_const.UC_CPU_ARM_CORTEX_M0, "armv7emsp": arm_const.
 _ROM_BYTES = 0x20000
 _HELPER_TABLE = 0x1000
 _RAM = 0x2000_0000
-_RAM_BYTES = 0x100000  # nothing is ever freed, so there is room for many injections
+_RAM_BYTES = 0x20000
 _STACK_TOP = _RAM + 0x1000
 _ARGUMENT = _STACK_TOP
 

@@ -101,6 +101,10 @@ class VirtualHardware:
     def feed_watchdog(self) -> None:
         self.watchdog_fed_ms = self.uptime_ms()
 
+    def keep_alive(self) -> None:
+        if self.watchdog_fed_ms is not None:
+            self.feed_watchdog()
+
     def reset_cause(self) -> str:
         return "power-up"
 

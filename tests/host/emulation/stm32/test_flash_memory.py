@@ -6,13 +6,13 @@ START = 0x08000000
 
 
 @pytest.mark.parametrize(
-    ("offset", "first", "size_kb", "seconds", "stalls"),
-    [(0x7FFF, 0x4000, 16, 0.5, True), (0x10000, 0x10000, 64, 1.1, True), (0x150000, 0x140000, 128, 2, False)],
+    ("offset", "first", "size_kb", "seconds"),
+    [(0x7FFF, 0x4000, 16, 0.5), (0x10000, 0x10000, 64, 1.1), (0x150000, 0x140000, 128, 2)],
 )
-def test_an_erase_takes_its_whole_sector(offset, first, size_kb, seconds, stalls):
-    flash = Flash(bytearray(2 << 20), MAXIMUM, banks=2)
+def test_an_erase_takes_its_whole_sector(offset, first, size_kb, seconds):
+    flash = Flash(bytearray(2 << 20), MAXIMUM)
     operation = flash.start_erase(START + offset, 0)
-    assert (operation.duration_s, flash.stalls()) == (seconds, stalls)
+    assert (operation.duration_s, flash.stalls()) == (seconds, True)
     flash.end()
     assert (flash.content.index(255), flash.content.count(255)) == (first, size_kb * 1024)
 
