@@ -45,6 +45,7 @@ class Records:
                 if error.args[0] != _NO_SPACE or not older:
                     raise
                 self._remove_oldest(older, is_trip)
+        del fields[:]  # makes room to read the others
         # One made on request may stand beside a full set of trips.
         while len(older) >= self._kept and (is_trip or not all(self._is_trip(n) for n in older)):
             self._remove_oldest(older, is_trip)

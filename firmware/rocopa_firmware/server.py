@@ -8,6 +8,13 @@ from typing import Any
 from . import protocol
 
 _LONGEST_REQUEST = 6000
+_LONG_READS = (
+    protocol.SNAPSHOT,
+    protocol.READ_STORED,
+    protocol.EVENTS,
+    protocol.RECORD_FIELDS,
+    protocol.RECORD_DATA,
+)
 
 
 def from_json(payload: bytes) -> dict[str, Any]:
@@ -44,6 +51,11 @@ class Server:
             self._last_request = request
         for piece in protocol.pieces(sequence, *self._last_reply):
             self._write(piece)
+        if command in _LONG_READS:
+            self._last_request, self._last_reply = (
+                None,
+                (0, ()),
+            )  # it only reads, and a save may need the room
 
     def _answer(self, command: int, payload: bytes) -> tuple[int, Any]:
         try:

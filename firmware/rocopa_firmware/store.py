@@ -13,6 +13,7 @@ from typing import Any
 FORMAT = 1
 _NEW = ".new"
 _CHUNK = 512
+_PIECE = 64  # bytes or words
 
 
 class Damaged(ValueError):
@@ -32,6 +33,7 @@ class Store:
 
     def __init__(self, folder: str, keep_alive: Callable[[], None] = lambda: None) -> None:
         self._keep_alive = keep_alive
+        self._block = bytearray(_CHUNK)
         self._folder = folder
         try:
             os.mkdir(folder)
@@ -74,6 +76,19 @@ class Store:
             return
         self._settle()
 
+    def _put(self, file: Any, part: Any, filled: int) -> int:
+        """Write whole blocks alone: for each part of one, FAT would rewrite two sectors of an STM32's flash."""
+        for first in range(0, len(part), _PIECE):
+            piece = bytes(part[first : first + _PIECE])
+            while piece:
+                taken = min(len(piece), _CHUNK - filled)
+                self._block[filled : filled + taken] = piece[:taken]
+                piece, filled = piece[taken:], (filled + taken) % _CHUNK
+                if not filled:
+                    self._keep_alive()
+                    file.write(self._block)
+        return filled
+
     def write(self, name: str, fields: list[bytes], data: Sequence[Any] = ()) -> None:
         """`fields` are the parts of a JSON table on one line, which is not empty."""
         head: list[Any] = fields[:-1] + [memoryview(fields[-1])[:-1], f', "format": {FORMAT}}}\n'.encode()]
@@ -81,12 +96,13 @@ class Store:
         self._keep_alive()
         try:
             with open(self._path(name + _NEW), "wb") as file:
+                filled = 0
                 for part in head + list(data):
-                    for first in range(0, len(part), _CHUNK):
-                        self._keep_alive()
-                        file.write(memoryview(part)[first : first + _CHUNK])
                     crc = binascii.crc32(part, crc)
-                file.write(struct.pack("<I", crc))
+                    filled = self._put(file, part, filled)
+                filled = self._put(file, struct.pack("<I", crc), filled)
+                self._keep_alive()
+                file.write(memoryview(self._block)[:filled])
                 self._keep_alive()
         except OSError:
             self.remove(name + _NEW)

@@ -6,18 +6,21 @@ from micropython import const
 from .. import layout
 from ..helpers.arithmetic import larger, largest_of_balanced, magnitude
 from ..helpers.memory import moved, next_row, own_state, settings
-from ..viper import ptr32, words
+from ..viper import offsets, ptr32, words
 
-_ENTRY_WORDS = const(layout.OPERATE + 2)  # the start of a row: six currents and two operate currents
+# An entry of the ring has the six currents in pairs, to spare memory, and two operate currents.
+_PAIRS, _OPERATE, _ENTRY_WORDS = offsets(3, 2)
 
 _HEAD = words()
 _FILLED = words()
 _RING = words(layout.MOST_CYCLE_FRAMES * _ENTRY_WORDS)
 
+_HALF = const(1 << 15)
+
 
 @micropython.viper
 def delta(row: ptr32) -> None:
-    # |operate| < 2**16, so the sum of three differences needs 20 bits.
+    # |current| < 16,200, so a change fits half a word. |operate| < 2**16, so the sum of three changes needs 20 bits.
     past = row
     setting = settings(row)
     state = own_state(row)
@@ -25,20 +28,24 @@ def delta(row: ptr32) -> None:
     head = state[_HEAD]
     while frames:
         past = moved(state, head * (4 * _ENTRY_WORDS) + 4 * _RING)
+        largest = 0
+        for pair in range(3):
+            both = (row[layout.CURRENT + 2 * pair + 1] << 16) + row[layout.CURRENT + 2 * pair]
+            changes = both + _HALF - past[_PAIRS + pair]
+            past[_PAIRS + pair] = both
+            largest = larger(magnitude(changes >> 16), largest)
+            changes = (changes & 0xFFFF) - _HALF
+            largest = larger(magnitude(changes), largest)
         if state[_FILLED]:
-            largest = magnitude(row[0] - past[0])
-            for channel in range(1, 6):
-                change = row[channel] - past[channel]
-                largest = larger(magnitude(change), largest)
             row[layout.DELTA_CURRENT] = largest
-            a = row[layout.OPERATE] - past[layout.OPERATE]
-            b = row[layout.OPERATE + 1] - past[layout.OPERATE + 1]
+            a = row[layout.OPERATE] - past[_OPERATE]
+            b = row[layout.OPERATE + 1] - past[_OPERATE + 1]
             row[layout.DELTA_OPERATE] = largest_of_balanced(a, b, a + b)
         else:
             row[layout.DELTA_CURRENT] = 0
             row[layout.DELTA_OPERATE] = 0
-        for word in range(_ENTRY_WORDS):
-            past[word] = row[word]
+        for phase in range(2):
+            past[_OPERATE + phase] = row[layout.OPERATE + phase]
         head += 1
         if head == setting[layout.CYCLE_FRAMES]:
             head = 0

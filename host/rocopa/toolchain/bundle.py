@@ -30,6 +30,35 @@ class _Unqualify(ast.NodeTransformer):
         return self.generic_visit(node)
 
 
+def _shorten(tree: ast.Module) -> None:
+    """Each distinct name costs heap too, so arguments and private fields share a few. Functions keep theirs."""
+    keywords = {node.arg for node in ast.walk(tree) if isinstance(node, ast.keyword)}
+    for top in tree.body:
+        members = top.body if isinstance(top, ast.ClassDef) else [top]
+        functions = [node for node in members if isinstance(node, ast.FunctionDef)]
+        fields = [
+            node
+            for node in ast.walk(top)
+            if isinstance(node, ast.Attribute)
+            and ast.unparse(node.value) == "self"
+            and node.attr.startswith("_")
+        ]
+        stored = sorted({node.attr for node in fields if isinstance(node.ctx, ast.Store)})
+        for field in fields:
+            if field.attr in stored:
+                field.attr = f"_{stored.index(field.attr)}"
+        for function in functions:
+            arguments = [
+                node for node in ast.walk(function) if isinstance(node, ast.arg) and node.arg not in keywords
+            ]
+            short = {name: f"_{n}" for n, name in enumerate(dict.fromkeys(node.arg for node in arguments))}
+            for argument in arguments:
+                argument.arg, argument.annotation = short[argument.arg], None
+            for node in ast.walk(function):
+                if isinstance(node, ast.Name):
+                    node.id = short.get(node.id, node.id)
+
+
 def _defined(statement: ast.stmt) -> list[str]:
     if isinstance(statement, ast.FunctionDef | ast.ClassDef):
         return [statement.name]
@@ -57,6 +86,8 @@ def bundle(prepared: dict[str, str]) -> dict[str, str]:
                 if owners.setdefault(defined, name) != name:
                     raise BuildError(name, statement, f"{owners[defined]}.py defines {defined} too")
             lines[ast.unparse(statement)] = None
+    joined = ast.parse("\n".join(lines))
+    _shorten(joined)
     return {name: source for name, source in prepared.items() if name not in members} | {
-        BUNDLE: "\n".join(lines) + "\n"
+        BUNDLE: ast.unparse(joined)
     }
