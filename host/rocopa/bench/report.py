@@ -97,7 +97,7 @@ def _html(report: Report) -> str:
     if report.stopped:
         facts["Incomplete"] = report.stopped
     settings = []
-    for name, value in to_table(report.settings).items():
+    for name, value in to_table(report.settings, derived=True).items():
         text = (
             ", ".join(f"{key} = {json.dumps(item)}" for key, item in value.items())
             if isinstance(value, dict)
@@ -132,7 +132,7 @@ def _html(report: Report) -> str:
 def write_json(report: Report, path: Path) -> None:
     fields = asdict(report) | {
         "format_version": FORMAT_VERSION,
-        "settings": to_table(report.settings),
+        "settings": to_table(report.settings, derived=True),
         "verdict": report.verdict,
     }
     path.write_text(json.dumps(fields, indent=1), encoding="utf-8")

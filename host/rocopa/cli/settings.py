@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
             relay.write_settings(settings)
             operate.print_state(relay, f"Stored {path} on", arguments.json)
         elif arguments.json:
-            print_json(to_table(relay.read_settings()))
+            print_json(to_table(relay.read_settings(), derived=True))
         else:
             print(settings_text(relay.read_settings()), end="")
     return 0
