@@ -16,5 +16,6 @@ def restrained(shapes: Shapes, parameters: Parameters) -> Flags:
     lost_input = shapes.input_dead & (
         fundamental < 3 * np.minimum(shapes.restraint, shapes.through_peak) // 4
     )
-    blocked = shapes.leaking | lost_input | shapes.after_heavy_current
+    ct_error = shapes.after_heavy_current & (fundamental <= shapes.restraint)
+    blocked = shapes.leaking | lost_input | ct_error
     return lasted(picked_up & sinusoid & ~blocked, SLOTS)

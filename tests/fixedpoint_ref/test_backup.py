@@ -170,6 +170,13 @@ def test_neither_a_chattering_switch_nor_a_train_of_surges_adds_up(settings):
     assert not raised(with_operate(settings, 8 * np.exp(-25 * (cycles % 2.5)) * BETWEEN_A_AND_B), settings)
 
 
+def test_a_heavy_fault_that_follows_a_swamping_external_one_trips(settings):
+    turn = angles(settings, 1000)
+    currents = waves.load(settings, 1000, 19)
+    currents[:3, START:], currents[3:, START:] = 60 * np.sin(turn[:, START:]), 0
+    assert 0 < raised(currents, settings)["restrained"] < 50
+
+
 def test_a_step_of_load_does_not_blind_the_backups(settings):
     turn = angles(settings, 1700)[0]
     currents = with_operate(settings, 0.4 * (np.sin(turn) + 0.15 * np.sin(5 * turn)) * BETWEEN_A_AND_B, 1)

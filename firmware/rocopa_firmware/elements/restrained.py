@@ -30,7 +30,7 @@ def restrained(row: ptr32, state: ptr32, setting: ptr32) -> int:
         and not state[LOPSIDED] | state[PEAKED] | state[LEAKING]
         and row[layout.OFFSET] < size >> 1
         and not _is_lost_input(row, state, size)
-        and not after_heavy_current(row),
+        and (not after_heavy_current(row) or size > state[RESTRAINT]),  # more than a failed CT can leave
         state,
         _RUN,
         layout.SLOTS,
