@@ -4,7 +4,7 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..series import lasted
-from ..units import Flags
+from ..units import PHASOR_PU, Flags
 from .shapes import Shapes
 
 
@@ -15,4 +15,5 @@ def negative_sequence(shapes: Shapes, parameters: Parameters) -> Flags:
     blocked = (
         shapes.lopsided | shapes.peaked | shapes.input_dead | shapes.after_heavy_current | shapes.leaking
     )
+    blocked |= shapes.offset >= shapes.fundamental // 2 + PHASOR_PU // 4
     return lasted((shapes.negative > level) & shapes.unbalanced & ~blocked, parameters.negative_slots)

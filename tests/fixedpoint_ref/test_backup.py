@@ -137,6 +137,11 @@ def test_negative_sequence_is_off_where_the_inputs_cannot_restrain_it(settings):
     assert not raised(currents, replace(settings, front_end=FrontEnd(inputs=("diff_a", "diff_b", "diff_c"))))
 
 
+def test_a_fully_offset_current_is_no_negative_sequence(settings):
+    wide = 2 * (1 + np.sin(angles(settings, 1700)[0])) * BETWEEN_A_AND_B
+    assert "negative_sequence" not in raised(with_operate(settings, wide), settings)
+
+
 def test_gains_3_percent_apart_never_trip(settings):
     gains = 1 + 0.03 * (np.arange(64)[:, None, None] >> np.arange(6)[:, None] & 1)
     currents = gains * waves.load(settings, 1500, 2)

@@ -21,6 +21,7 @@ _RUN = words()
 
 _GAIN_ERROR_Q8 = const(9)  # 3.5 % of the restraint; gains that are 3 % apart leave up to 2 %
 _THROUGH_BITS = const(3)  # a quarter of what passes through, which both sides count
+_OFFSET_ROOM = const(4096)  # 0.25 pu; a very wide inrush has little second harmonic, but a large offset
 
 
 @inline
@@ -33,6 +34,7 @@ def negative_sequence(row: ptr32, state: ptr32, setting: ptr32) -> int:
         row[layout.NEGATIVE] > level
         and state[UNBALANCED]
         and not state[LOPSIDED] | state[PEAKED] | state[LEAKING] | state[INPUT_DEAD]
+        and row[layout.OFFSET] < (row[layout.FUNDAMENTAL] >> 1) + _OFFSET_ROOM
         and not after_heavy_current(row),
         state,
         _RUN,
