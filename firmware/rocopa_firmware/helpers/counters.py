@@ -36,12 +36,14 @@ def within(event: int, state: ptr32, word: int, frames: int) -> int:
 @inline
 def swung_both_ways(value: int, level: int, state: ptr32, word: int, setting: ptr32) -> int:
     """Whether `value` has passed both `level` and minus that within the swing time. It takes two words."""
-    count_down(state, word)
-    count_down(state, word + 1)
     if negative(level - value):
         state[word] = setting[layout.SWING_FRAMES]
-    elif negative(level + value):
+    else:
+        count_down(state, word)
+    if negative(level + value):
         state[word + 1] = setting[layout.SWING_FRAMES]
+    else:
+        count_down(state, word + 1)
     return state[word] and state[word + 1]
 
 

@@ -28,12 +28,14 @@ def delta(row: ptr32) -> None:
     head = state[_HEAD]
     while frames:
         past = moved(state, head * (4 * _ENTRY_WORDS) + 4 * _RING)
-        largest = 0
         for pair in range(3):
             both = (row[layout.CURRENT + 2 * pair + 1] << 16) + row[layout.CURRENT + 2 * pair]
             changes = both + _HALF - past[_PAIRS + pair]
             past[_PAIRS + pair] = both
-            largest = larger(magnitude(changes >> 16), largest)
+            if not pair:
+                largest = magnitude(changes >> 16)
+            else:
+                largest = larger(magnitude(changes >> 16), largest)
             changes = (changes & 0xFFFF) - _HALF
             largest = larger(magnitude(changes), largest)
         if state[_FILLED]:

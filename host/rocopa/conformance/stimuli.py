@@ -96,7 +96,7 @@ def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Gene
     if kind == "heavy fault":
         currents[phase] += after * random.uniform(19, 30) * np.sin(hv[phase])
     elif kind == "weak fault":
-        currents[phase] += after * random.uniform(0.8, 1.4) * np.sin(hv[phase])
+        currents[phase] += after * random.uniform(1.2, 1.8) * np.sin(hv[phase])
     elif kind == "inrush":
         flux = np.array([[1], [-1], [1]]) * np.sin(hv) + random.uniform(-0.8, 0.5, (3, 1))
         currents *= 0
