@@ -34,10 +34,15 @@ conform: $(READY)
 	$(BIN)/rocopa conform --board pico --frames 1000000
 	$(BIN)/rocopa conform --board pyboard --frames 1000000 --seed 2
 
+SCORE = $(BIN)/rocopa score --port reference
 score: $(READY)
-	$(BIN)/rocopa score --port reference --seed 7001 --cases 14900 --ablate --plot out/score.png
-	$(BIN)/rocopa score --port reference --seed 7001 --cases 640 --events endurance
-	$(BIN)/rocopa score --port reference --seed 7001 --cases 16000 --events energised-terminal
+	$(SCORE) --size all --seed 8001 --events all-healthy --cases 100000 --methods secure
+	$(SCORE) --size all --seed 8002 --events all-healthy --cases 20000 --methods secure --levels 0.9
+	$(SCORE) --size all --seed 8003 --events all-healthy --cases 4000 --weak-cts --ablate
+	$(SCORE) --size all --seed 8001 --events faults --cases 4000
+	$(SCORE) --size all --seed 8001 --events hard-faults,measurement --cases 4000 --ablate
+	$(SCORE) --seed 7001 --cases 14900 --ablate --plot out/score.png
+	$(SCORE) --seed 7001 --cases 640 --events endurance
 
 methods: $(READY)
 	$(BIN)/rocopa sweep --seed 1
