@@ -54,7 +54,8 @@ def _bsrr(pin: str) -> tuple[int, int]:
 
 class Driver:
     def __init__(self, core: Any, profile: dict[str, Any]) -> None:
-        pyb.USB_VCP().init(flow=pyb.USB_VCP.RTS)  # or a request of over 1 KB loses bytes
+        self._usb = pyb.USB_VCP()
+        self._usb.init(flow=pyb.USB_VCP.RTS)  # or a request of over 1 KB loses bytes
         pyb.repl_uart(None)  # a Nucleo would copy every reply to its UART, and wait for that
         self._adc_channels = profile["adc_channels"]  # below 10, which SMPR2 serves
         for channel in self._adc_channels:
@@ -91,6 +92,10 @@ class Driver:
             live.HEALTHY_CLEAR_AT: healthy_at,
             live.HEALTHY_MASK: healthy_bit << 16,
         }
+
+    def send(self, data: bytes) -> None:
+        """Standard output would wait half a second for each byte that the host does not take."""
+        self._usb.send(data, timeout=500)
 
     def now_us(self) -> int:
         """MicroPython's own ticks stop while flash is erased, and this timer does not."""

@@ -17,6 +17,7 @@ from .relay import Relay
 from .store import Store
 
 _IDLE_MS = 5
+_UNREAD_MS = 400  # a write gives up after 500
 
 
 @micropython.native
@@ -52,11 +53,20 @@ def main(profile_path: str, driver_class: Any) -> None:
     micropython.kbd_intr(-1)  # a stray Ctrl-C must not stop a relay
     micropython.alloc_emergency_exception_buf(100)
     driver = driver_class(core, profile)
+    send = getattr(driver, "send", sys.stdout.buffer.write)
+
+    def write(piece: bytes) -> None:
+        """Waiting for every piece of a reply that nobody reads would outlast the watchdog."""
+        started_ms = panel.uptime_ms()
+        send(piece)
+        if panel.uptime_ms() - started_ms > _UNREAD_MS:
+            raise OSError
+
     try:
         if hasattr(driver, "now_us"):
             panel.count_time_by(driver.now_us)
         store = Store("rocopa-data", panel.keep_alive)
-        relay = Relay(core, memory, driver, panel, store, profile, sys.stdout.buffer.write)
+        relay = Relay(core, memory, driver, panel, store, profile, write)
         stdin: Any = sys.stdin.buffer
         waiting: Any = select.poll()
         waiting.register(sys.stdin, select.POLLIN)

@@ -77,7 +77,9 @@ class Decoder:
     def feed(self, data: bytes) -> list[tuple[int, int, bytes]]:
         """Sequence number, command and payload of each frame that `data` completes."""
         lines = data.split(b"\n")
-        lines[0], self._pending = self._pending + lines[0], b""
+        pending, self._pending = self._pending, b""  # first, so that a line too long for the heap is dropped
+        lines[0] = pending + lines[0]
+        del pending
         rest = lines.pop()
         start = rest.rfind(b"#")
         if start >= 0 and len(rest) - start <= self._longest_line:

@@ -67,7 +67,12 @@ class Relay:
         try:
             self.service.poll()
         except Exception as error:
-            self.service.fail(live.EXCEPTION, repr(error))
+            try:
+                self.service.fail(live.EXCEPTION, repr(error))
+            except (
+                MemoryError
+            ):  # sampling has stopped by then; ending the main loop would drop a latched trip
+                self._panel.keep_alive()
         if (
             self._injected_ms is not None
             and self._panel.uptime_ms() - self._injected_ms > _INJECTION_TIMEOUT_MS

@@ -49,8 +49,11 @@ class Server:
             self._last_reply = (0, ())  # frees the memory for the next one
             self._last_reply = self._answer(command, payload)
             self._last_request = request
-        for piece in protocol.pieces(sequence, *self._last_reply):
-            self._write(piece)
+        try:
+            for piece in protocol.pieces(sequence, *self._last_reply):
+                self._write(piece)
+        except OSError:  # the host has stopped reading
+            pass
         if command in _LONG_READS:
             self._last_request, self._last_reply = (
                 None,

@@ -53,7 +53,9 @@ class Rig:
         def serve():
             while not stop.is_set():
                 server.step()
-                for operation in getattr(self.board, "flash_log", [])[-1:]:  # no need to wait for these in earnest
+                for operation in getattr(self.board, "flash_log", [])[
+                    -1:
+                ]:  # no need to wait for these in earnest
                     self.run(operation.start_s + operation.duration_s - self.board.now_s)
 
         thread = threading.Thread(target=serve)

@@ -1,6 +1,7 @@
 """What only an STM32 has to survive: a small heap, and a power cut while a whole sector is rewritten."""
 
 import json
+import struct
 from collections import Counter
 
 import pytest
@@ -13,7 +14,8 @@ from rocopa.emulation import analog
 from rocopa.errors import InputError
 from rocopa.toolchain.boards import BOARDS
 from rocopa.toolchain.image import MAIN, board_files
-from rocopa.toolchain.memory import heap_needed
+from rocopa.toolchain.memory import SPARE_BYTES, heap_needed
+from rocopa_firmware import protocol
 
 SETTINGS = Settings()
 FAULT = waves.amperes(waves.fault(SETTINGS, 400, 1, start=10, load_pu=0), SETTINGS)
@@ -61,6 +63,20 @@ def test_a_pyboard_refuses_the_scheme_that_it_has_no_room_for():
     with pytest.warns(Warning), pytest.raises(InputError, match="no room for the published scheme"):
         relay.write_settings(Settings(protection=Protection("published")))
     assert relay.status()["in_service"]
+
+
+def test_neither_an_unread_reply_nor_a_request_too_long_for_the_heap_costs_a_latched_trip():
+    rig = in_service("pyboard", heap_reserve=SPARE_BYTES, lsi_hz=320_000)  # its watchdog bites after 3.2 s
+    trip(rig)
+    rig.relay.settle()
+    usb = rig.board._machine.usb
+    usb._is_open = False  # the port stays open, but nothing is taken from it
+    rig.write(protocol.encode(1, protocol.RECORD_DATA, struct.pack("<3I", 1, 0, 260)))
+    rig.run(3.5)
+    usb._is_open = True
+    rig.write(protocol.encode(2, protocol.WRITE_SETTINGS, bytes(4400)))
+    rig.run(0.5)
+    assert (rig.relay.status()["tripped"], rig.board.pins["trip"], rig.board.resets) == (["rocopa"], True, [])
 
 
 def what_is_left(rig):

@@ -75,7 +75,7 @@ class Link:
             raise LinkError(f"lost the link on {self.port.name}: {error}") from None
         raise LinkError(
             f"no reply from {self.port.name} after {attempts} tries. "
-            'Check the port, and that "rocopa flash" has put the relay on the board.'
+            'Check the port, and that "rocopa flash" has put the relay on the board and was not cut off.'
         )
 
     def _await_reply(self, command: int) -> bytes | None:
