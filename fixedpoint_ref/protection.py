@@ -9,7 +9,6 @@ from .plant import SIZES, Plant, size_of
 SCHEMES = ("secure", "published")
 # First and last sample of the window at 50 Hz, and its threshold in hertz. "rocopa sweep" found the second.
 PUBLISHED_WINDOWS = {"paper": (20, 90, 10.6), "best": (20, 140, 6.24)}
-_MOST_OF_SPAN = 1.2  # clipped inputs show an operate current of 4/3 of their span at most
 _SLOPE_ROOM_PERCENT = 8  # above the tap range, for the CTs and the no-load current
 
 
@@ -75,7 +74,7 @@ class Protection:
         )
         return *(scaled if isinstance(window, str) else window), self.published_threshold_hz or threshold_hz
 
-    def fitted_to(self, plant: Plant, rating_mva: float, span_pu: float) -> "Protection":
+    def fitted_to(self, plant: Plant, rating_mva: float) -> "Protection":
         """With each level that nobody wrote worked out afresh."""
         inrush_share = plant.operate_inrush_pu(rating_mva) / SIZES[-1].inrush_pu
         no_load_pu = size_of(rating_mva).no_load_pu
@@ -86,7 +85,7 @@ class Protection:
             ),
             "bipolar_pu": Protection.bipolar_pu * inrush_share,
             "fast_delta_pu": Protection.fast_delta_pu * inrush_share,
-            "high_set_pu": min(Protection.high_set_pu * inrush_share, _MOST_OF_SPAN * span_pu),
+            "high_set_pu": Protection.high_set_pu * inrush_share,
             "restrained_pu": Protection.restrained_pu * pickup_share,
             "negative_sequence_pu": Protection.negative_sequence_pu * max(pickup_share, 1),
             "differential_alarm_pu": max(Protection.differential_alarm_pu * pickup_share, 2 * no_load_pu),

@@ -151,13 +151,7 @@ class Settings:
             if name not in CHANNELS:
                 raise SettingsError(f"ct.reversed holds {name!r}. Use hv, lv or any of {', '.join(CHANNELS)}")
         self._check_ct_match()
-        span_pu = min(
-            a / (math.sqrt(2) * rated_a)
-            for a, rated_a in zip(self.full_scale_a, self.rated_secondary_a, strict=True)
-        )
-        object.__setattr__(
-            self, "protection", self.protection.fitted_to(self.plant, self.rating_mva, span_pu)
-        )
+        object.__setattr__(self, "protection", self.protection.fitted_to(self.plant, self.rating_mva))
 
     def scaled_levels(self, factor: float) -> "Settings":
         return replace(self, protection=self.protection.scaled_levels(factor))

@@ -44,7 +44,7 @@ class Levels:
 
     @property
     def instant_frames(self) -> int:
-        return 5 if self._parameters.guards & GUARDS["surge"] else 3
+        return 4 if self._parameters.guards & GUARDS["surge"] else 3
 
     @cached_property
     def swamped(self) -> Ints:

@@ -18,8 +18,8 @@ def instantaneous(settings):
 
 def test_the_levels_follow_the_size():
     assert {size: instantaneous(plants[0]) for size, plants in NAMEPLATES.items()} == {
-        "lab": (9.6, 11.4, 24),
-        "distribution": (8, 9.5, 24),
+        "lab": (9.6, 11.4, 33),
+        "distribution": (8, 9.5, 27.5),
         "medium": (4.8, 5.7, 16.5),
         "large": (3.2, 3.8, 11),
     }

@@ -14,7 +14,7 @@ LEAK = words()  # the load that may leak in through a CT that an inrush has satu
 _SURGE = words()
 
 _SURGE_FADE_BITS = const(5)  # 4 ms: slower than an arrester's tail, and faster than a sinusoid near its peak
-_SURGE_FRAMES = const(5)  # longer than a surge's front
+_SURGE_FRAMES = const(4)  # longer than a surge's front
 _WILD_FRAMES = const(3)  # a wild sample lasts two, after interpolation
 _TRUSTED = const(2304)  # 9 pu
 _SWAMPED_BITS = const(2)  # four times the excess

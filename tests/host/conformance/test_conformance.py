@@ -40,7 +40,7 @@ def test_the_command_passes_on_each_architecture(cli, name):
         ("stages/external", "_CONFIRM_FRAMES = const(8)", "_CONFIRM_FRAMES = const(9)", "mode"),
         ("stages/compensate", "_FADE_BITS = const(8)", "_FADE_BITS = const(7)", "restraint"),
         ("elements/plateau", "_LEVEL_BITS = const(2)", "_LEVEL_BITS = const(3)", "lull"),
-        ("elements/levels", "_SURGE_FRAMES = const(5)", "_SURGE_FRAMES = const(6)", "elements"),
+        ("elements/levels", "_SURGE_FRAMES = const(4)", "_SURGE_FRAMES = const(5)", "elements"),
     ],
 )
 def test_one_changed_constant_fails(cli, monkeypatch, module, old, new, signal):

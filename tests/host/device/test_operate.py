@@ -51,7 +51,7 @@ def test_a_played_fault_is_seen_logged_and_downloaded(run, cli, tmp_path):
     (record,), (again,) = run("records", "-o", tmp_path / "out"), run("records", "1", "-o", tmp_path / "out")
     assert record["file"] != again["file"]
     opened = comtrade.load(record["file"])
-    assert (opened.analog_count, opened.total_samples, opened.status_channel_ids[0]) == (6, 1664, "TRIP")
+    assert (opened.analog_count, opened.total_samples, opened.status_channel_ids[0]) == (6, 1024, "TRIP")
     assert opened.trigger_time == pytest.approx(record["before_s"], abs=1e-5)
     replayed = json.loads(
         cli("replay", record["file"], "--settings", tmp_path / "out" / "record-1.toml", "--json")[1]

@@ -172,7 +172,7 @@ def test_two_stages_cannot_share_state_by_accident():
     [
         ("elements/high_set", "@inline\n", "", r"high_set\(\) needs @inline"),
         ("elements/high_set", "_RUN = words()", "_RUN, _B = words(), words()", "a name of its own"),
-        ("elements/high_set", "import lasted", "import lasting", "helpers/counters.py has no lasting"),
+        ("elements/no_dwell", "import lasted", "import lasting", "helpers/counters.py has no lasting"),
         ("elements/high_set", "-> int:", "-> int", "expected ':'"),
         ("stages/lull", "frames -= 1", "return", "would skip the stages"),
         ("stages/record", "return\n", "return\n    state = STATE\n", "STATE is not defined"),
