@@ -68,9 +68,10 @@ def flash(rig, cli, name):
 
 def faults(settings):
     """Four, with the element that decides each."""
+    load_pu = 0.5 if settings.front_end.has_every_ct else 0  # differential inputs are played the HV currents
 
     def fault(pu, frames, fifth=0.0):
-        currents = waves.fault(settings, frames, pu, start=160, load_pu=0.5)
+        currents = waves.fault(settings, frames, pu, start=160, load_pu=load_pu)
         currents[:2, 160:] += (
             fifth * pu * waves.sine(settings, frames - 160, hertz=250) * np.array([[1], [-1]])
         )
