@@ -29,4 +29,6 @@ def heap_needed(board: Board) -> int:
     )
     workspaces = workspace_bytes(firmware_sources()) * (1 if board.profile["lends_record"] else 2)
     buffers = workspaces + sum(board.profile["record_frames"]) * protocol.FRAME_BYTES + 4 * live.RING_SAMPLES
-    return round(code + buffers + _WORKING_BYTES)
+    # With a choice of schemes, one is loaded late, and needs a whole piece of a heap that is in use by then.
+    late = max(map(len, board_files(board).values())) if board.profile["schemes"][1:] else 0
+    return round(code + buffers + late + _WORKING_BYTES)
