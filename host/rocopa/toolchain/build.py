@@ -9,11 +9,15 @@ from pathlib import Path
 import mpy_cross
 
 import rocopa_firmware
+from fixedpoint_ref.protection import SCHEMES
 from rocopa.errors import RocopaError
 from rocopa.toolchain.bundle import bundle
+from rocopa.toolchain.mpy import read_mpy, with_function
 from rocopa.toolchain.prepare import prepare
+from rocopa.toolchain.thumb import tighten
 
 FIRMWARE = Path(rocopa_firmware.__file__).parent
+_SCHEME_ARCHITECTURE = "armv6m"  # every board runs it, so all run the same code
 
 
 def firmware_sources() -> dict[str, str]:
@@ -29,8 +33,7 @@ def build_id(sources: dict[str, str]) -> str:
 
 
 @functools.cache
-def compile_module(name: str, source: str, architecture: str | None) -> bytes:
-    """The `.mpy` of one prepared module."""
+def run_mpy_cross(name: str, source: str, architecture: str | None) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "module.py").write_text(source, encoding="utf-8")
         options = [f"-march={architecture}"] if architecture else []
@@ -49,6 +52,20 @@ def compile_module(name: str, source: str, architecture: str | None) -> bytes:
         if process.returncode:
             raise RocopaError(f"mpy-cross cannot compile {name}.py: {' '.join(complaint.split())}")
         return Path(folder, "module.mpy").read_bytes()
+
+
+@functools.cache
+def _tightened(name: str, source: str) -> bytes:
+    data = run_mpy_cross(name, source, _SCHEME_ARCHITECTURE)
+    (code,) = read_mpy(data).functions
+    return with_function(data, code, tighten(code))
+
+
+def compile_module(name: str, source: str, architecture: str | None) -> bytes:
+    """The `.mpy` of one prepared module."""
+    if name.removeprefix("stages/") in SCHEMES and architecture and architecture.startswith("arm"):
+        return _tightened(name, source)
+    return run_mpy_cross(name, source, architecture)
 
 
 def compile_package(

@@ -1,4 +1,4 @@
-"""Reads the machine code out of a version 6 `.mpy` file (MicroPython's docs/reference/mpyfiles.rst)."""
+"""Reads and replaces the machine code in a version 6 `.mpy` file (MicroPython's docs/reference/mpyfiles.rst)."""
 
 import io
 from dataclasses import dataclass
@@ -20,6 +20,11 @@ def _number(stream: io.BytesIO) -> int:
         value = value << 7 | byte & 0x7F
         if byte < 0x80:
             return value
+
+
+def _encoded(value: int) -> bytes:
+    groups = [value >> shift & 0x7F for shift in range(0, max(value.bit_length(), 1), 7)]
+    return bytes(0x80 | group for group in groups[:0:-1]) + bytes(groups[:1])
 
 
 def _name(stream: io.BytesIO) -> str | None:
@@ -47,3 +52,9 @@ def read_mpy(data: bytes) -> MpyModule:
     if any(kind > _LAST_BARE_CONSTANT for kind in stream.read(constant_count)):
         raise ValueError("a stage may hold no constant objects")
     return MpyModule(names, _machine_code(stream))
+
+
+def with_function(data: bytes, old: bytes, new: bytes) -> bytes:
+    """The file with other code for a viper function that holds no function of its own."""
+    before, after = data.split(_encoded(len(old) << 3 | _VIPER) + old)
+    return before + _encoded(len(new) << 3 | _VIPER) + new + after

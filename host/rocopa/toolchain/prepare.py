@@ -12,7 +12,6 @@ from typing import Any
 
 from rocopa.toolchain.fusion import fuse, scheme_stages
 from rocopa.toolchain.inlining import Substitute, flatten
-from rocopa.toolchain.ordering import Reorder
 from rocopa.toolchain.scopes import SHARED_CONSTANTS, BuildError, Function, Scopes, is_viper
 
 _TYPING_MODULES = ("typing", "collections.abc")
@@ -86,7 +85,7 @@ def _stage_modules(modules: dict[str, ast.Module], native: bool) -> dict[str, as
     def flat(name: str) -> ast.FunctionDef:
         function = copy.copy(functions[name])
         function.body = flatten(Function(f"stages/{name}", functions[name], scopes[f"stages/{name}"]))
-        return Reorder().visit(function)
+        return function
 
     schemes = {name: stages for name in functions if (stages := scheme_stages(modules[f"stages/{name}"]))}
     fused = {name: fuse(name, [flat(stage) for stage in stages]) for name, stages in schemes.items()}
