@@ -30,6 +30,7 @@ _SECURE_SF_SHARE = 5 / 10.6
 _SECURE_NO_DWELL_RATIO = 1.5 / 0.7
 _INSTANTANEOUS = ("bipolar", "high_set", "fast_delta")  # an open CT cannot reach their levels
 _SWING_SHARE_OF_PICKUP = 0.4
+_WIDE_SHARE = 15 / 64  # of the largest inrush: an offset above it can saturate the CTs
 _STUCK_POLE_SHARE = 0.7  # of the no-load current, which an open pole turns into negative sequence
 
 
@@ -77,6 +78,7 @@ class Parameters:
     differential_alarm_level: int = 163840
     overflux_alarm_level: int = 163840
     alarm_slots: int = 60000
+    wide_offset: int = 36864
 
 
 def turns(group: VectorGroup) -> tuple[int, int]:
@@ -172,6 +174,7 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
         differential_alarm_level=round(protection.differential_alarm_pu * PHASOR_PU),
         overflux_alarm_level=round(protection.overflux_alarm_pu * PHASOR_PU),
         alarm_slots=round(protection.alarm_s * slots_per_s),
+        wide_offset=round(_WIDE_SHARE * settings.plant.operate_inrush_pu(settings.rating_mva) * PHASOR_PU),
     )
 
 

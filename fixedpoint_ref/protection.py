@@ -9,6 +9,7 @@ from .plant import SIZES, Plant, size_of
 SCHEMES = ("secure", "published")
 # First and last sample of the window at 50 Hz, and its threshold in hertz. "rocopa sweep" found the second.
 PUBLISHED_WINDOWS = {"paper": (20, 90, 10.6), "best": (20, 140, 6.24)}
+_HIGH_SET_ROOM_PU = 3.4  # a reclosing, or a CT that saturates, can add to the first pulse
 _SLOPE_ROOM_PERCENT = 8  # above the tap range, for the CTs and the no-load current
 
 
@@ -25,7 +26,7 @@ class Protection:
     fast_delta_pu: float = number(
         Derived(3.8), 1, 30, "trips on this sudden change in a loaded, quiet transformer"
     )
-    high_set_pu: float = number(Derived(11.0), 2, 40, "trips on this peak; keep it above the largest inrush")
+    high_set_pu: float = number(Derived(13.0), 2, 40, "trips on this peak; keep it above the largest inrush")
     external_pu: float = number(0.6, 0.2, 5, "change of through current that marks an external fault")
     secure_ms: float = number(500, 100, 5000, "how long an external fault keeps the relay in secure mode")
     curvature: bool = choice(True, (True, False), "look for weak faults between the pulses of an inrush")
@@ -76,7 +77,8 @@ class Protection:
 
     def fitted_to(self, plant: Plant, rating_mva: float) -> "Protection":
         """With each level that nobody wrote worked out afresh."""
-        inrush_share = plant.operate_inrush_pu(rating_mva) / SIZES[-1].inrush_pu
+        inrush_pu = plant.operate_inrush_pu(rating_mva)
+        inrush_share = inrush_pu / SIZES[-1].inrush_pu
         no_load_pu = size_of(rating_mva).no_load_pu
         pickup_share = self.pickup_pu / Protection.pickup_pu
         levels = {
@@ -85,7 +87,7 @@ class Protection:
             ),
             "bipolar_pu": Protection.bipolar_pu * inrush_share,
             "fast_delta_pu": Protection.fast_delta_pu * inrush_share,
-            "high_set_pu": Protection.high_set_pu * inrush_share,
+            "high_set_pu": inrush_pu + _HIGH_SET_ROOM_PU,
             "restrained_pu": Protection.restrained_pu * pickup_share,
             "negative_sequence_pu": Protection.negative_sequence_pu * max(pickup_share, 1),
             "differential_alarm_pu": max(Protection.differential_alarm_pu * pickup_share, 2 * no_load_pu),

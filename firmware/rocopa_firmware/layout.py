@@ -171,7 +171,8 @@ OVERFLUX_GUARD = 8
 INRUSH_GUARD = 16
 SURGE_GUARD = 32
 SWAMPED_GUARD = 64
-DWELL_HIDDEN = 32  # in BACKUP, a part of the inrush guard
+SATURATED = 32  # in BACKUP, this and the next are parts of the inrush guard
+ONE_SIDED = 64
 
 # The setting words.
 _setting = Offsets()
@@ -221,6 +222,7 @@ NEGATIVE_SLOTS = _parameter("negative_slots")
 DIFFERENTIAL_ALARM_LEVEL = _parameter("differential_alarm_level")
 OVERFLUX_ALARM_LEVEL = _parameter("overflux_alarm_level")
 ALARM_SLOTS = _parameter("alarm_slots")
+WIDE_OFFSET = _parameter("wide_offset")
 TURNS = _setting.take(4)  # from `turn`: two weights for the HV side, then two for the LV side
 
 # Words of the calibration.

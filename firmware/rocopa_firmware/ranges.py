@@ -45,6 +45,7 @@ RANGES = {
     "differential_alarm_level": (1, 819, 163840),
     "overflux_alarm_level": (1, 327, 163840),
     "alarm_slots": (1, 80, 60000),
+    "wide_offset": (1, 16384, 163840),
 }
 # What protocol 1 may leave out. Then the seven fast elements work alone and unguarded, and no alarm is raised.
 OPTIONAL = {
@@ -57,6 +58,7 @@ OPTIONAL = {
     "differential_alarm_level": 163840,
     "overflux_alarm_level": 163840,
     "alarm_slots": 60000,
+    "wide_offset": 36864,
 }
 
 # The same, flat, as a board holds them: a table of tuples would take 3 KB of its heap.

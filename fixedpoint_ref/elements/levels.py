@@ -6,7 +6,7 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..series import peak_hold, within
-from ..units import CURRENT_PU, GUARDS, SECURE, Flags, Ints
+from ..units import CURRENT_PU, GUARDS, ONE_SIDED, SATURATED, SECURE, Flags, Ints
 
 
 class Levels:
@@ -16,6 +16,14 @@ class Levels:
         self._signals = signals
         self._parameters = parameters
         self.secure: Flags = signals["mode"] & SECURE > 0
+
+    @cached_property
+    def one_sided(self) -> Flags:
+        return self._signals["backup"] & ONE_SIDED > 0
+
+    @cached_property
+    def saturated(self) -> Flags:
+        return self._signals["backup"] & SATURATED > 0
 
     def leaking_load(self, slopes: int) -> Ints:
         """That many slopes of the through current."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..series import any_phase, lasted
-from ..units import CURRENT_PU, DWELL_HIDDEN, Flags, Ints
+from ..units import CURRENT_PU, Flags, Ints
 from .levels import Levels
 
 _FLAT = round(0.1 * CURRENT_PU)
@@ -17,8 +17,8 @@ def no_dwell(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -
         np.maximum(parameters.no_dwell_level_secure, np.maximum(3 * levels.slope // 2, 64 * levels.swamped)),
         np.maximum(parameters.no_dwell_level, levels.slope),
     )
-    ct_tail = levels.pulse_q4 - levels.pulse_q4 // 8
+    ct_tail = np.where(levels.saturated, 2 * levels.pulse_q4, levels.pulse_q4 - levels.pulse_q4 // 8)
     high = signals["envelope"] > np.maximum(least, ct_tail + levels.leak)[:, None]
-    flat = lasted(signals["operate_peak"] <= _FLAT, _FLAT_FRAMES)
-    flat |= signals["backup"] & DWELL_HIDDEN > 0
+    resting = np.maximum(_FLAT, levels.one_sided * levels.pulse_q4 // 256)
+    flat = lasted(signals["operate_peak"] <= resting, _FLAT_FRAMES)
     return any_phase(lasted(high & ~flat[:, None], parameters.no_dwell_frames)) & ~levels.guarded("overflux")

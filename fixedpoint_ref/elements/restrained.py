@@ -5,8 +5,11 @@ import numpy as np
 from ..parameters import Parameters
 from ..series import lasted
 from ..slots import SLOTS
-from ..units import Flags
-from .shapes import Shapes
+from ..units import PHASOR_PU, Flags
+from .shapes import HEAVY, Shapes
+
+_TRUSTED = 9 * PHASOR_PU
+_CLIPPING = 17 * PHASOR_PU
 
 
 def restrained(shapes: Shapes, parameters: Parameters) -> Flags:
@@ -16,6 +19,8 @@ def restrained(shapes: Shapes, parameters: Parameters) -> Flags:
     lost_input = shapes.input_dead & (
         fundamental < 3 * np.minimum(shapes.restraint, shapes.through_peak) // 4
     )
-    ct_error = shapes.after_heavy_current & (fundamental <= shapes.restraint)
-    blocked = shapes.leaking | lost_input | ct_error
+    clean = shapes.flat_topped & (shapes.restraint >= HEAVY)
+    clean &= ~shapes.single_phase | (shapes.restraint < _CLIPPING)
+    ct_error = fundamental <= shapes.restraint - _TRUSTED * clean
+    blocked = shapes.leaking | lost_input | (shapes.after_heavy_current & ct_error) | shapes.saturated
     return lasted(picked_up & sinusoid & ~blocked, SLOTS)

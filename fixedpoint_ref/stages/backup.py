@@ -7,7 +7,7 @@ from ..elements.restrained import restrained
 from ..elements.shapes import Shapes
 from ..parameters import Parameters
 from ..slots import Slots
-from ..units import ALARMS, DWELL_HIDDEN, ELEMENTS, GUARDS, Ints
+from ..units import ALARMS, ELEMENTS, GUARDS, ONE_SIDED, SATURATED, Ints
 
 _ELEMENTS = (
     restrained,
@@ -20,7 +20,8 @@ def backup(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     slots = Slots(parameters.slot_q8, signals["mode"].shape[-1])
     shapes = Shapes(signals, parameters, slots)
     bits = GUARDS["leak"] * shapes.leaking + GUARDS["overflux"] * shapes.overfluxed
-    bits |= GUARDS["inrush"] * shapes.long_inrush + DWELL_HIDDEN * shapes.dwell_hidden
+    bits |= GUARDS["inrush"] * shapes.long_inrush + SATURATED * shapes.saturated
+    bits |= ONE_SIDED * shapes.one_sided
     bits |= ALARMS["standing_differential"] * differential_alarm(shapes, parameters)
     bits |= ALARMS["overflux"] * overflux_alarm(shapes, parameters)
     for element in _ELEMENTS:

@@ -86,7 +86,7 @@ def faults(settings):
         ("rocopa", fault(1, 500)),
         ("restrained", fault(0.6, 700, 0.1)),
         weak,
-        ("high_set", fault(14, 300)),
+        ("high_set", fault(16, 300)),
     ]
 
 

@@ -111,8 +111,10 @@ def test_the_restrained_element_has_a_level_and_a_switch(settings):
 def test_a_flat_topped_current_is_a_fault_and_a_peaked_one_is_over_fluxing(settings):
     turn = angles(settings, 2000)
     assert "restrained" in raised(with_operate(settings, np.clip(3 * np.sin(turn), -0.6, 0.6)), settings)
-    peaked = with_operate(settings, 9 * (np.sin(turn) - np.clip(np.sin(turn), -0.75, 0.75)))
-    assert "restrained" not in raised(peaked, settings)
+    # A flux a third above the knee draws the same current as three arcs do.
+    for knee, trips in ((0.81, False), (0.75, True)):
+        core = with_operate(settings, 9 * (np.sin(turn) - np.clip(np.sin(turn), -knee, knee)))
+        assert ("restrained" in raised(core, settings)) == trips
 
 
 @pytest.mark.parametrize("load_pu", [0, 0.3, 1])
@@ -180,6 +182,21 @@ def test_a_heavy_fault_that_follows_a_swamping_external_one_trips(settings):
     currents = waves.load(settings, 1000, 19)
     currents[:3, START:], currents[3:, START:] = 60 * np.sin(turn[:, START:]), 0
     assert 0 < raised(currents, settings)["restrained"] < 50
+
+
+def test_a_clean_fault_trips_under_a_through_current_larger_than_itself(settings):
+    turn = angles(settings, 1200)
+    currents = waves.load(settings, 1200, 12)
+    currents[:3, START:] += 6 * np.cos(turn[:, START:]) * np.array([[1], [1], [0.5]])
+    assert (
+        0 < raised(currents, replace(settings, rating_mva=0.05, hv_kv=0.04, lv_kv=0.023))["restrained"] < 50
+    )
+
+
+def test_three_arcs_are_a_fault(settings):
+    voltage = np.sin(angles(settings, 1200))
+    arcs = 1.5 * (voltage - voltage.clip(-0.55, 0.55))
+    assert 0 < raised(with_operate(settings, arcs), settings)["restrained"] < 50
 
 
 def test_a_step_of_load_does_not_blind_the_backups(settings):

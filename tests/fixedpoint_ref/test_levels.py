@@ -18,10 +18,10 @@ def instantaneous(settings):
 
 def test_the_levels_follow_the_size():
     assert {size: instantaneous(plants[0]) for size, plants in NAMEPLATES.items()} == {
-        "lab": (9.6, 11.4, 33),
-        "distribution": (8, 9.5, 27.5),
-        "medium": (4.8, 5.7, 16.5),
-        "large": (3.2, 3.8, 11),
+        "lab": (9.6, 11.4, 32.2),
+        "distribution": (8, 9.5, 27.4),
+        "medium": (4.8, 5.7, 17.8),
+        "large": (3.2, 3.8, 13),
     }
     assert instantaneous(replace(LAB, protection=Settings().protection)) == instantaneous(LAB)
 
@@ -29,11 +29,11 @@ def test_the_levels_follow_the_size():
 @pytest.mark.parametrize(
     ("plant", "high_set_pu"),
     [
-        (Plant(inrush_pu=10), 13.75),
-        (Plant(inrush_pu=2), 8.25),
-        (Plant(fault_level_mva=500 / 0.05), 8.735),
-        (Plant(impedance_percent=6), 19.8),
-        (Plant(impedance_percent=18), 11),
+        (Plant(inrush_pu=10), 15.4),
+        (Plant(inrush_pu=2), 10.6),
+        (Plant(fault_level_mva=500 / 0.05), 11.024),
+        (Plant(impedance_percent=6), 20.68),
+        (Plant(impedance_percent=18), 13),
     ],
 )
 def test_what_is_known_of_the_plant_refines_them(plant, high_set_pu):

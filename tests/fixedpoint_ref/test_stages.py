@@ -164,7 +164,8 @@ def test_sf_is_the_standard_deviation_and_max_sf_ignores_quiet_phases(settings):
         (3.1, {"rocopa", "restrained", "no_dwell"}),
         (3.4, {"rocopa", "restrained", "no_dwell", "bipolar"}),
         (3.9, {"rocopa", "restrained", "no_dwell", "fast_delta", "bipolar"}),
-        (11.2, {"rocopa", "restrained", "no_dwell", "fast_delta", "bipolar", "high_set"}),
+        (12.8, {"rocopa", "restrained", "no_dwell", "fast_delta", "bipolar"}),
+        (13.2, {"rocopa", "restrained", "no_dwell", "fast_delta", "bipolar", "high_set"}),
     ],
 )
 def test_each_element_starts_at_its_setting(settings, pu, expected):

@@ -17,9 +17,21 @@ _OUT_OF_REACH = const(1 << 28)
 
 
 @inline
-def _ct_tail(state: ptr32) -> int:
-    """22 % of the recent peak."""
-    return state[PULSE_Q4] - (state[PULSE_Q4] >> 3)
+def _ct_tail(row: ptr32, state: ptr32) -> int:
+    """22 % of the recent peak, or half of it after a wide inrush."""
+    return (
+        state[PULSE_Q4] << 1
+        if row[layout.BACKUP] & layout.SATURATED
+        else state[PULSE_Q4] - (state[PULSE_Q4] >> 3)
+    )
+
+
+@inline
+def _is_resting(row: ptr32, state: ptr32) -> int:
+    """The dwell of a wide inrush is short, and a CT lifts it by up to a sixteenth of the peak."""
+    return row[layout.OPERATE_PEAK] <= _FLAT or (
+        row[layout.BACKUP] & layout.ONE_SIDED and row[layout.OPERATE_PEAK] <= state[PULSE_Q4] >> 8
+    )
 
 
 @inline
@@ -31,12 +43,9 @@ def no_dwell(row: ptr32, state: ptr32, setting: ptr32) -> int:
         level = larger(swamped(row, setting) << 6, level)
     else:
         level = larger(setting[layout.NO_DWELL_LEVEL], level)
-    level = larger(_ct_tail(state) + state[LEAK], level)
+    level = larger(_ct_tail(row, state) + state[LEAK], level)
     # The envelope's filter bridges a short dwell, so look for one in the current itself too.
-    if (
-        lasted(row[layout.OPERATE_PEAK] <= _FLAT, state, _FLAT_RUN, _FLAT_FRAMES)
-        or row[layout.BACKUP] & layout.DWELL_HIDDEN
-    ):
+    if lasted(_is_resting(row, state), state, _FLAT_RUN, _FLAT_FRAMES):
         level = _OUT_OF_REACH
     found = 0
     for phase in range(3):

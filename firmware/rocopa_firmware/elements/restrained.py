@@ -5,11 +5,36 @@ from micropython import const
 from .. import layout
 from ..helpers.counters import lasted
 from ..viper import inline, ptr32, words
-from .shapes import INPUT_DEAD, LEAKING, LOPSIDED, PEAKED, RESTRAINT, SLOPE, after_heavy_current
+from .shapes import (
+    CT_SATURATED,
+    FLAT_TOPPED,
+    HEAVY,
+    INPUT_DEAD,
+    LEAKING,
+    LOPSIDED,
+    PEAKED,
+    RESTRAINT,
+    SLOPE,
+    after_heavy_current,
+)
 
 _RUN = words()
 
 _LOST_INPUT_QUARTERS = const(3)  # a lost input leaves two thirds of the load
+_TRUSTED = const(147456)  # 9 pu
+_CLIPPING = const(278528)  # 17 pu, where a restraint from clipped inputs hovers
+
+
+@inline
+def _ct_error(row: ptr32, state: ptr32, size: int) -> int:
+    """The most that a failed CT can leave. Its error is peaked, unless one phase has clipped or the current is over."""
+    return (
+        state[RESTRAINT] - _TRUSTED
+        if state[FLAT_TOPPED]
+        and row[layout.RESTRAINT] >= HEAVY
+        and (row[layout.NEGATIVE] <= size >> 1 or state[RESTRAINT] < _CLIPPING)
+        else state[RESTRAINT]
+    )
 
 
 @inline
@@ -27,10 +52,10 @@ def restrained(row: ptr32, state: ptr32, setting: ptr32) -> int:
     return lasted(
         size > setting[layout.RESTRAINED_LEVEL]
         and size > state[SLOPE]
-        and not state[LOPSIDED] | state[PEAKED] | state[LEAKING]
+        and not state[LOPSIDED] | state[PEAKED] | state[LEAKING] | state[CT_SATURATED]
         and row[layout.OFFSET] < size >> 1
         and not _is_lost_input(row, state, size)
-        and (not after_heavy_current(row) or size > state[RESTRAINT]),  # more than a failed CT can leave
+        and (not after_heavy_current(row) or size > _ct_error(row, state, size)),
         state,
         _RUN,
         layout.SLOTS,

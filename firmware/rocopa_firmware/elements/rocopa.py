@@ -6,18 +6,22 @@ from .. import layout
 from ..helpers.arithmetic import larger
 from ..helpers.counters import swung_both_ways
 from ..viper import inline, ptr32, words
-from .levels import LEAK, PULSE_Q4, SLOPE, in_long_inrush, in_secure_mode
+from .levels import LEAK, PULSE_Q4, SLOPE, in_secure_mode
 
 _SWINGS = words(3 * 2)
 
 _PULSE_SHARE_Q5 = const(3)  # about a fifth, on the smoothed current's scale
 _RESTRAINT_SHARE_BITS = const(2)  # about 3 %, likewise; four times that in secure mode
 _LULL_QUARTERS = const(3)
+_NOISE_ROOM = const(492)  # 0.03 pu
 
 
 @inline
-def _picked_up(envelope: int, mean: int, state: ptr32, setting: ptr32) -> int:
-    pickup = larger(setting[layout.PICKUP], state[SLOPE])
+def _picked_up(envelope: int, mean: int, row: ptr32, state: ptr32, setting: ptr32) -> int:
+    pickup = setting[layout.PICKUP]
+    if row[layout.FUNDAMENTAL] <= pickup:
+        pickup += _NOISE_ROOM  # noise lifts the envelope far more than it does a whole cycle's fundamental
+    pickup = larger(pickup, state[SLOPE])
     return (
         mean > pickup
         and envelope > pickup
@@ -33,7 +37,8 @@ def rocopa(row: ptr32, state: ptr32, setting: ptr32) -> int:
         sf_limit = setting[layout.SF_LIMIT_SECURE]
         swing = row[layout.RESTRAINT] + setting[layout.SWING_FLOOR]
     else:
-        sf_limit = setting[layout.SF_LIMIT_SECURE] if in_long_inrush(row) else setting[layout.SF_LIMIT]
+        strict = row[layout.BACKUP] & (layout.INRUSH_GUARD | layout.ONE_SIDED)
+        sf_limit = setting[layout.SF_LIMIT_SECURE] if strict else setting[layout.SF_LIMIT]
         swing = (row[layout.RESTRAINT] >> _RESTRAINT_SHARE_BITS) + setting[layout.SWING_FLOOR]
         # A CT that saturates at the end of a pulse carries the current through zero.
         swing = larger((state[PULSE_Q4] * _PULSE_SHARE_Q5) >> 5, swing)
@@ -49,7 +54,7 @@ def rocopa(row: ptr32, state: ptr32, setting: ptr32) -> int:
         if (
             swung_both_ways(row[layout.SMOOTH + phase], swing, state, _SWINGS + 2 * phase, setting)
             and steady & (1 << phase)
-            and _picked_up(row[layout.ENVELOPE + phase], row[layout.AMPLITUDE + phase], state, setting)
+            and _picked_up(row[layout.ENVELOPE + phase], row[layout.AMPLITUDE + phase], row, state, setting)
         ):
             found = 1
             steady = 0  # one phase is enough

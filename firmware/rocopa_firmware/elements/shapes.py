@@ -3,6 +3,7 @@
 from micropython import const
 
 from .. import layout
+from ..helpers.arithmetic import larger
 from ..helpers.counters import lasted, within
 from ..viper import inline, ptr32, words
 from .levels import in_secure_mode
@@ -11,27 +12,34 @@ RESTRAINT = words()
 SLOPE = words()  # its share of the restraint
 LOPSIDED = words()  # by a second harmonic, as inrush is
 UNBALANCED = words()
-PEAKED = words()  # by a fifth harmonic, as the current of an over-fluxed core is
+PEAKED = words()  # as the current of an over-fluxed core is
 LEAKING = words()  # CTs may be saturated by DC, and this may be load that leaks through them
 UNLOADED = words()
 INPUT_DEAD = words()  # load passes through, but not in every input
+FLAT_TOPPED = words()  # as a sinusoid is, and an inverter's current despite its fifth harmonic
+LONG_INRUSH = words()
+CT_SATURATED = words()  # by a wide inrush, perhaps
 _OFFSET_RUN = words()
 _LEAK_LEFT = words()
 _INRUSH_RUN = words()
+_WIDE_SIZE = words()  # the fundamental of that inrush, or 0
 _AGE = words()
 
 _NOISE = const(197)  # 0.012 pu
 _MOST_SECOND_BITS = const(3)  # an eighth
 _UNBALANCE_BITS = const(2)  # a quarter of the positive sequence
-_FLAT_CREST_Q5 = const(35)  # an inverter's current has a fifth harmonic too, but a flat top
-_MOST_FIFTH_Q5 = const(4)
-_MOST_FIFTH_UNBALANCED_Q5 = const(7)  # over-fluxing is balanced
+_FLAT_CREST_Q5 = const(35)
+_MOST_CREST_QUARTERS = const(5)  # one more where it is unbalanced, since over-fluxing is not
+_MOST_FIFTH_BITS = const(2)  # three arcs draw nearly a quarter
+_OVERFLUX_FIFTH_BITS = const(3)
 _MOST_OVERFLUX = const(81920)  # 5 pu; above it, a balanced fault through saturated CTs is the likelier
 _LARGE_INRUSH = const(16384)  # 1 pu
 _INRUSH_SLOTS = const(22)  # most faults have tripped by then
-_WIDE_INRUSH = const(65536)  # 4 pu
+_ONE_SIDED = const(32768)  # 2 pu
+_ONE_SIDED_Q5 = const(23)
+_WIDE_SLOTS = const(12)  # by then the sums hold most of a cycle of it
 _YOUNG_SLOTS = const(3 * layout.SLOTS)
-_HEAVY = const(640)  # 2.5 pu of current
+HEAVY = const(640)  # 2.5 pu of current
 _LIGHT_LOAD = const(26)  # 0.1 pu of current
 _HV = const(0b000111)
 _LV = const(0b111000)
@@ -45,7 +53,7 @@ _MOST_LEAK = const(16384)  # 1 pu
 @inline
 def after_heavy_current(row: ptr32) -> int:
     """A step of load or an inverter's fault starts secure mode too, but is too small to saturate a CT."""
-    return in_secure_mode(row) and row[layout.THROUGH_PEAK] >= _HEAVY
+    return in_secure_mode(row) and row[layout.THROUGH_PEAK] >= HEAVY
 
 
 @inline
@@ -72,41 +80,70 @@ def _is_unbalanced(row: ptr32, state: ptr32) -> int:
 @inline
 def overfluxed(row: ptr32, state: ptr32, setting: ptr32) -> int:
     return (
-        state[PEAKED]
-        and not state[UNBALANCED]
+        not state[FLAT_TOPPED] | state[UNBALANCED]
+        and row[layout.FIFTH] >= (row[layout.FUNDAMENTAL] >> _OVERFLUX_FIFTH_BITS) + _NOISE
         and row[layout.FUNDAMENTAL] < _MOST_OVERFLUX
         and setting[layout.GUARDS] & layout.OVERFLUX_GUARD
     )
 
 
 @inline
-def long_inrush(row: ptr32, state: ptr32, setting: ptr32) -> int:
-    """By now its DC may have saturated a CT, which takes the offset away and fills the dwell."""
-    size = row[layout.FUNDAMENTAL]
+def one_sided(row: ptr32, setting: ptr32) -> int:
     return (
-        lasted(
-            size > _LARGE_INRUSH and (state[LOPSIDED] or row[layout.OFFSET] > size >> 1),
-            state,
-            _INRUSH_RUN,
-            _INRUSH_SLOTS,
-        )
+        row[layout.OFFSET] > _ONE_SIDED
+        and row[layout.OFFSET] > (row[layout.FUNDAMENTAL] * _ONE_SIDED_Q5) >> 5
         and setting[layout.GUARDS] & layout.INRUSH_GUARD
     )
 
 
 @inline
-def dwell_hidden(row: ptr32, state: ptr32, setting: ptr32) -> int:
-    """A CT's tail can fill the dwell of a very wide inrush, or of one that began before the relay started."""
-    if not setting[layout.GUARDS] & layout.INRUSH_GUARD:
-        return False
-    if not lasted(True, state, _AGE, _YOUNG_SLOTS) and state[LOPSIDED]:
-        return True
+def _long_inrush(row: ptr32, state: ptr32) -> int:
+    """By now its DC may have saturated a CT. After an external fault, that of a far smaller one may."""
     size = row[layout.FUNDAMENTAL]
-    return (
-        state[_INRUSH_RUN] == _INRUSH_SLOTS - 1
-        and size > _WIDE_INRUSH
-        and row[layout.OFFSET] > size - (size >> 2)
+    return lasted(
+        (size > _LARGE_INRUSH or (after_heavy_current(row) and size > state[SLOPE] >> 1))
+        and (state[LOPSIDED] or row[layout.OFFSET] > size >> 1),
+        state,
+        _INRUSH_RUN,
+        _INRUSH_SLOTS,
     )
+
+
+@inline
+def _track_wide_inrush(row: ptr32, state: ptr32, setting: ptr32) -> None:
+    """A CT that saturates takes the offset away, so it has to be seen beforehand, and remembered.
+
+    The memory ends when the current grows, fades, or turns into a sinusoid or a balanced one, as with a fault.
+    """
+    size = row[layout.FUNDAMENTAL]
+    if (
+        state[_INRUSH_RUN] >= _WIDE_SLOTS
+        and row[layout.OFFSET] > setting[layout.WIDE_OFFSET]
+        and row[layout.OFFSET] > (size * 3) >> 2
+    ):
+        state[_WIDE_SIZE] = larger(size, state[_WIDE_SIZE])
+    elif not (
+        size > (state[_WIDE_SIZE] * 3) >> 3
+        and size < (state[_WIDE_SIZE] * 9) >> 3
+        and (
+            row[layout.OFFSET] > size >> 1
+            or (row[layout.SECOND] > size >> 4 and row[layout.NEGATIVE] > size >> 3)
+        )
+    ):
+        state[_WIDE_SIZE] = 0
+
+
+@inline
+def _track_inrush(row: ptr32, state: ptr32, setting: ptr32) -> None:
+    state[LONG_INRUSH] = 0
+    if _long_inrush(row, state):
+        state[LONG_INRUSH] = layout.INRUSH_GUARD
+        if after_heavy_current(row) and row[layout.FUNDAMENTAL] < state[RESTRAINT] >> 1:
+            state[LEAKING] = layout.LEAK_GUARD
+    _track_wide_inrush(row, state, setting)
+    state[CT_SATURATED] = layout.SATURATED if state[_WIDE_SIZE] else 0
+    if not lasted(True, state, _AGE, _YOUNG_SLOTS) and state[LOPSIDED]:  # it began before the relay started
+        state[CT_SATURATED] = layout.SATURATED
 
 
 @inline
@@ -130,12 +167,14 @@ def track_shapes(row: ptr32, state: ptr32, setting: ptr32) -> None:
     state[SLOPE] = (row[layout.RESTRAINT] * setting[layout.SLOPE_Q10]) >> 4
     state[LOPSIDED] = row[layout.SECOND] >= (size >> _MOST_SECOND_BITS) + _NOISE
     state[UNBALANCED] = _is_unbalanced(row, state)
-    most_q5 = _MOST_FIFTH_UNBALANCED_Q5 if state[UNBALANCED] else _MOST_FIFTH_Q5
-    state[PEAKED] = (
-        row[layout.CREST] >= (size * _FLAT_CREST_Q5) >> 5
-        and row[layout.FIFTH] >= ((size * most_q5) >> 5) + _NOISE
-    )
+    state[FLAT_TOPPED] = row[layout.CREST] < (size * _FLAT_CREST_Q5) >> 5
+    most_crest = size * (_MOST_CREST_QUARTERS + 1 if state[UNBALANCED] else _MOST_CREST_QUARTERS) >> 2
+    state[PEAKED] = row[layout.CREST] >= most_crest + (row[layout.OFFSET] >> 1)
+    if not state[FLAT_TOPPED] and row[layout.FIFTH] >= (size >> _MOST_FIFTH_BITS) + _NOISE:
+        state[PEAKED] = 1
     _track_load(row, state)
     state[LEAKING] = 0
     if _dc_has_passed(row, state) and size < state[RESTRAINT] and size < _MOST_LEAK:
         state[LEAKING] = setting[layout.GUARDS] & layout.LEAK_GUARD
+    if setting[layout.GUARDS] & layout.INRUSH_GUARD:
+        _track_inrush(row, state, setting)

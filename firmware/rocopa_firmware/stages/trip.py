@@ -23,7 +23,9 @@ def trip(row: ptr32) -> None:
     frames = setting[layout.BLOCK_FRAMES]
     while frames:
         track_levels(row, state, setting)
-        elements = 0 if in_secure_mode(row) else row[layout.LULL] & (layout.CURVATURE | layout.PLATEAU)
+        elements = row[layout.LULL] & (layout.CURVATURE | layout.PLATEAU)
+        if in_secure_mode(row) or row[layout.BACKUP] & layout.SATURATED:
+            elements = 0
         elements |= row[layout.BACKUP] & -layout.RESTRAINED  # its bit and all above
         elements |= layout.ROCOPA if rocopa(row, state, setting) else 0
         elements |= layout.NO_DWELL if no_dwell(row, state, setting) else 0

@@ -95,6 +95,7 @@ def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Gene
     after, phase = since_s > 0, random.integers(3)
     if kind == "heavy fault":
         currents[phase] += after * random.uniform(19, 30) * np.sin(hv[phase])
+        currents[phase - 1] -= currents[phase]
     elif kind == "weak fault":
         currents[phase] += after * random.uniform(1.2, 1.8) * np.sin(hv[phase])
     elif kind == "inrush":
@@ -103,6 +104,12 @@ def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Gene
         currents[:3] = after * np.array([[5], [-5], [5]]) * np.maximum(flux, 0)
         currents[random.integers(6), random.integers(frames)] = 30  # a wild sample
         currents[phase] += (since_s > 0.04) * random.uniform(0, 1) * np.sin(hv[phase])
+    elif kind == "wide inrush":
+        pulses = random.uniform(3, 6) * np.maximum(np.sin(hv) + np.array([[0.9], [0.7], [-0.4]]), 0)
+        lost = np.clip(since_s / random.uniform(0.03, 0.1) - 0.5, 0, 1) * pulses.mean(axis=1, keepdims=True)
+        currents *= 0
+        currents[:3] = after * np.roll((pulses - lost) * np.array([[1], [-1], [1]]), phase, axis=0)
+        currents[:3] += (since_s > 0.08) * random.uniform(0, 2) * np.sin(hv)
     elif kind == "fault under inrush":
         currents *= 0
         lead = np.linspace(random.uniform(-2, 2), 0, frames)  # each element of the lull has its best angle
@@ -158,6 +165,7 @@ KINDS = (
     "open CT",
     "inrush",
     *_SLOW_FRAMES,
+    "wide inrush",
 )
 
 

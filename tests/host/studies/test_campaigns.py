@@ -149,11 +149,7 @@ def test_each_size_holds_with_a_margin_and_finds_the_hard_faults(size):
     outcomes = [o for batch in run_campaign(healthy, SEED, ["secure"], workers=1, levels=0.9) for o in batch]
     assert [outcome.case for outcome in outcomes if outcome.false_trip("secure")] == []
     rows = campaign(["hard-faults"], 100, ("secure", "without-restrained"), settings)
-    assert rows["secure"]["inverter-fault"].missed == rows["secure"]["balanced-inverter-fault"].missed == 0
-    # Three arcs can look like over-fluxing, which docs/protection.md lists as a blind spot.
-    arcs = [draw_case("arcing-fault", SEED, n, settings) for n in range(rows["secure"]["arcing-fault"].cases)]
-    arcs = [case for case in arcs if not case.scenario.faults[0].phases.startswith("ABC")]
-    assert all(result.trip for result in replay_batch(list(simulate_cases(arcs, settings)), settings))
+    assert rows["secure"]["arcing-or-inverter"].missed == 0
     assert (
         rows["secure"]["arcing-or-inverter"].p95_ms
         < 50
@@ -166,9 +162,12 @@ def test_each_size_holds_with_a_margin_and_finds_the_hard_faults(size):
 @pytest.mark.parametrize(
     ("guard", "event", "seed", "number"),
     [
-        ("leak", "dc-under-load", 102, 147),
+        ("leak", "dc-under-load", 102, 164),
         ("overflux", "over-excitation", 102, 221),
         ("inrush", "recovery-inrush", 107, 963),
+        ("inrush", "reclose", 8001, 987),
+        ("inrush", "reclose", 8001, 1726),
+        ("inrush", "external-fault", 8001, 12079),
     ],
 )
 def test_each_guard_stops_a_false_trip(guard, event, seed, number):

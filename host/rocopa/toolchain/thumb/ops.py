@@ -73,7 +73,8 @@ def live_after(ops: list[Op]) -> list[int]:
     after = [0] * len(ops)
     settled = False
     while not settled:
-        settled, live, seen = True, 0, {}
+        settled, live = True, 0
+        seen: dict[int, int] = {}
         for index in range(len(ops) - 1, -1, -1):
             op = ops[index]
             if op.kind == "label":
