@@ -11,7 +11,7 @@ from .shapes import Shapes
 def negative_sequence(shapes: Shapes, parameters: Parameters) -> Flags:
     least = np.where(shapes.unloaded, parameters.negative_level_unloaded, parameters.negative_level)
     twice_through = np.maximum(shapes.negative_sides - shapes.negative, 0)
-    level = np.maximum(least, 9 * shapes.restraint // 256) + twice_through // 8
+    level = np.maximum(least, 21 * shapes.restraint // 512) + twice_through // 8
     blocked = (
         shapes.lopsided | shapes.peaked | shapes.input_dead | shapes.after_heavy_current | shapes.leaking
     )

@@ -52,7 +52,7 @@ class Shapes:
             (seen("positive") > self.negative // 4) | (self.restraint > 2 * self.negative_sides)
         )
         self.flat_topped = seen("crest") < self.fundamental + 3 * self.fundamental // 32
-        most_crest = self.fundamental * (5 + self.unbalanced) // 4 + self.offset // 2
+        most_crest = self.fundamental * (5 + 2 * self.unbalanced) // 4 + self.offset // 2
         self.peaked = ~self.flat_topped & (self.fifth >= self.fundamental // 4 + _NOISE)
         self.peaked |= seen("crest") >= most_crest
         self.single_phase = self.negative > self.fundamental // 2

@@ -117,6 +117,15 @@ def test_a_flat_topped_current_is_a_fault_and_a_peaked_one_is_over_fluxing(setti
         assert ("restrained" in raised(core, settings)) == trips
 
 
+@pytest.mark.parametrize("arc_share", np.arange(0.5, 0.91, 0.025).round(3))
+def test_a_single_arc_of_any_depth_trips_or_raises_an_alarm(settings, arc_share):
+    voltage = np.sin(angles(settings, 2000)[0])
+    arc = voltage - np.clip(voltage, -arc_share, arc_share)
+    currents = with_operate(settings, arc / np.mean(2 * arc * voltage) * BETWEEN_A_AND_B)
+    signals = waves.reference(currents, protected(settings, alarm_s=0.1))
+    assert signals["elements"].any() or (arc_share > 0.75 and (signals["backup"] & ALARMS["overflux"]).any())
+
+
 @pytest.mark.parametrize("load_pu", [0, 0.3, 1])
 def test_a_few_turns_trip_by_negative_sequence(settings, load_pu):
     currents = with_operate(
@@ -144,8 +153,8 @@ def test_a_fully_offset_current_is_no_negative_sequence(settings):
     assert "negative_sequence" not in raised(with_operate(settings, wide), settings)
 
 
-def test_gains_3_percent_apart_never_trip(settings):
-    gains = 1 + 0.03 * (np.arange(64)[:, None, None] >> np.arange(6)[:, None] & 1)
+def test_gains_that_are_each_3_percent_out_never_trip(settings):
+    gains = 0.97 + 0.06 * (np.arange(64)[:, None, None] >> np.arange(6)[:, None] & 1)
     currents = gains * waves.load(settings, 1500, 2)
     assert not pipeline.run_batch(waves.codes(currents, settings), derive(settings))["elements"].any()
 

@@ -29,7 +29,7 @@ _NOISE = const(197)  # 0.012 pu
 _MOST_SECOND_BITS = const(3)  # an eighth
 _UNBALANCE_BITS = const(2)  # a quarter of the positive sequence
 _FLAT_CREST_Q5 = const(35)
-_MOST_CREST_QUARTERS = const(5)  # one more where it is unbalanced, since over-fluxing is not
+_MOST_CREST_QUARTERS = const(5)  # two more where it is unbalanced, since over-fluxing is not
 _MOST_FIFTH_BITS = const(2)  # three arcs draw nearly a quarter
 _OVERFLUX_FIFTH_BITS = const(3)
 _MOST_OVERFLUX = const(81920)  # 5 pu; above it, a balanced fault through saturated CTs is the likelier
@@ -168,7 +168,7 @@ def track_shapes(row: ptr32, state: ptr32, setting: ptr32) -> None:
     state[LOPSIDED] = row[layout.SECOND] >= (size >> _MOST_SECOND_BITS) + _NOISE
     state[UNBALANCED] = _is_unbalanced(row, state)
     state[FLAT_TOPPED] = row[layout.CREST] < (size * _FLAT_CREST_Q5) >> 5
-    most_crest = size * (_MOST_CREST_QUARTERS + 1 if state[UNBALANCED] else _MOST_CREST_QUARTERS) >> 2
+    most_crest = size * (_MOST_CREST_QUARTERS + 2 if state[UNBALANCED] else _MOST_CREST_QUARTERS) >> 2
     state[PEAKED] = row[layout.CREST] >= most_crest + (row[layout.OFFSET] >> 1)
     if not state[FLAT_TOPPED] and row[layout.FIFTH] >= (size >> _MOST_FIFTH_BITS) + _NOISE:
         state[PEAKED] = 1
