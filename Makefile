@@ -5,7 +5,7 @@ OPTIONS = $(if $(PORT),--port "$(PORT)") $(if $(SETTINGS),--settings "$(SETTINGS
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint conform score methods emulated flash bench
+.PHONY: demo test lint conform score methods emulated flash bench bench-matrix
 
 demo: $(READY)
 	$(BIN)/rocopa demo
@@ -24,6 +24,9 @@ flash: $(READY)
 
 bench: $(READY)
 	$(BIN)/rocopa bench --board $(BOARD) --generator "$(GENERATOR)" $(OPTIONS)
+
+bench-matrix: $(READY)
+	$(BIN)/pytest -n auto tests/host/bench/test_matrix.py --whole-matrix
 
 emulated: $(READY)
 	@test -n "$(ROCOPA_PICO_IMAGE)$(ROCOPA_PYBOARD_IMAGE)$(ROCOPA_NUCLEO_IMAGE)" || \

@@ -37,7 +37,7 @@ _DMA, _DMA_CHANNEL_BYTES, _WRITE_ADDR, _AL1_TRANS_COUNT_TRIG = 0x50000000, 0x40,
 _PWM, _PWM_SLICE_BYTES, _CSR, _DIV, _CTR, _CC, _TOP = 0x40050000, 0x14, 0, 4, 8, 12, 16
 _DMA_INTR = 0x50000400
 _TIMERAWL = 0x40054028
-_GPIO_OUT_SET, _GPIO_OUT_CLR = 0xD0000014, 0xD0000018
+_GPIO_IN, _GPIO_OUT_SET, _GPIO_OUT_CLR = 0xD0000004, 0xD0000014, 0xD0000018
 
 # Six conversions lie 2,667 cycles apart and take 250 each. The select line moves 2,000 cycles before the first of
 # its three, which leaves the multiplexer 16 us to settle. So the PWM's count is this at the start of a frame,
@@ -86,6 +86,8 @@ class Driver:
             live.TRIP_MASK: 1 << pins["trip"],
             live.HEALTHY_CLEAR_AT: _GPIO_OUT_CLR,
             live.HEALTHY_MASK: 1 << pins["healthy"],
+            live.CONTACT_AT: _GPIO_IN,
+            live.CONTACT_MASK: 1 << pins["contact"],
         }
 
         # The data sheet does not say how soon the first conversion starts, so a trial run measures it.

@@ -45,6 +45,7 @@ _CEN, _URS, _UG, _OC1_PWM_2, _CC1E, _MOE = 1, 1 << 2, 1, 7 << 4, 1, 1 << 15
 _SCAN_ROOM_US = 4  # so that the last conversion is in the ring when the period ends
 
 _GPIOA_BSRR, _GPIO_PORT_BYTES = 0x40020018, 0x400
+_IDR_FROM_BSRR = -8
 
 
 def _bsrr(pin: str) -> tuple[int, int]:
@@ -76,6 +77,7 @@ class Driver:
             _bsrr(profile["pins"]["trip"]),
             _bsrr(profile["pins"]["healthy"]),
         )
+        contact_at, contact_bit = _bsrr(profile["pins"]["contact"])
         self.registers = {
             live.RING_AT: self._ring_at,
             live.POSITION_AT: _S0_NDTR,  # counts down
@@ -89,6 +91,8 @@ class Driver:
             live.MUX_PHASE_SPAN: -1,
             live.TRIP_SET_AT: trip_at,
             live.TRIP_MASK: trip_bit,
+            live.CONTACT_AT: contact_at + _IDR_FROM_BSRR,
+            live.CONTACT_MASK: contact_bit,
             live.HEALTHY_CLEAR_AT: healthy_at,
             live.HEALTHY_MASK: healthy_bit << 16,
         }

@@ -42,6 +42,9 @@ def cli(capsys):
 
 def pytest_addoption(parser):
     parser.addoption("--port", default="virtual", help="run the conformance tests on the board at this port")
+    parser.addoption(
+        "--whole-matrix", action="store_true", help="run the full bench plan on every defect and seed"
+    )
 
 
 @pytest.fixture

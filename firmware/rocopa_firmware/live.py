@@ -27,6 +27,8 @@ TRIP_SET_AT = _state.take()
 TRIP_MASK = _state.take()
 HEALTHY_CLEAR_AT = _state.take()
 HEALTHY_MASK = _state.take()
+CONTACT_AT = _state.take()  # its bit is high while the output relay's contact is open
+CONTACT_MASK = _state.take()
 INPUTS = _state.take()
 HISTORY_AT = _state.take()
 HISTORY_FRAMES = _state.take()  # the length of the recorder's ring; 0 while its memory is lent out
@@ -51,6 +53,9 @@ FIRST_RUN_WORD = READ_INDEX
 TRIPPED = _state.take()  # the elements that tripped, until a reset
 TRIP_PHASES = _state.take()
 TRIP_FRAME = _state.take()  # where the deciding frame lies in the history
+WATCHING = _state.take()
+OPERATED = _state.take()  # every element that has operated in this watch, latched trip or not
+OPEN_BLOCKS = _state.take()  # for which the relay was tripped and its contact open
 
 # One for each input, in words.
 INPUT_STATE = STATE + 4 * _state.end
@@ -65,7 +70,17 @@ JUMPED_TO = _input.take()
 JUMPED_BLOCKS = _input.take()
 INPUT_BYTES = 4 * _input.end
 
-END = INPUT_STATE + 6 * INPUT_BYTES
+# One for each channel, in words. Levels are sums of a block's codes.
+WATCHED_CHANNELS = INPUT_STATE + 6 * INPUT_BYTES
+_watched = layout.Offsets()
+BAND_LOW = _watched.take()
+BAND_HIGH = _watched.take()
+LOWEST = _watched.take()
+HIGHEST = _watched.take()
+OUTSIDE_BLOCKS = _watched.take()
+WATCHED_BYTES = 4 * _watched.end
+
+END = WATCHED_CHANNELS + 6 * WATCHED_BYTES
 
 # Values of FAULT, and the names under which they are logged.
 LOST_BLOCK = 1

@@ -22,6 +22,7 @@ class Panel:
         self._button = machine.Pin(
             pins["button"], machine.Pin.IN, None if profile["button_high"] else machine.Pin.PULL_UP
         )
+        self._contact = machine.Pin(pins["contact"], machine.Pin.IN, machine.Pin.PULL_UP)
         self._pressed = profile["button_high"]
         self._watchdog_ms = profile["watchdog_ms"]
         self._watchdog: Any = None
@@ -42,6 +43,13 @@ class Panel:
     def clear_trip(self) -> None:
         """Only the interrupt sets the trip pin."""
         self._trip.value(0)
+
+    def trip_pad(self) -> bool:
+        """Both ports read an output from its input register, so this is the level on the pad."""
+        return bool(self._trip.value())
+
+    def contact_closed(self) -> bool:
+        return not self._contact.value()
 
     def set_healthy(self, on: bool) -> None:
         self._healthy.value(on)

@@ -27,6 +27,7 @@ TRIGGER = 13
 RESET = 14
 MAINTENANCE = 15
 FINISH = 16
+WATCH = 17
 MAINTENANCE_FLAG = "rocopa-maintenance"  # a file that keeps the relay from starting, once
 
 REPLY = 0x80  # added to the command that is answered

@@ -56,6 +56,7 @@ class Relay:
             protocol.RESET: lambda payload: self.service.reset("command"),
             protocol.MAINTENANCE: self._maintenance,
             protocol.FINISH: self._finish,
+            protocol.WATCH: lambda payload: self.service.sampler.watch(bytes(payload)),
         }
         self.server = Server(handlers, write)
 
@@ -127,6 +128,8 @@ class Relay:
                 "alarms": service.alarms,
                 "tripped": sampler[live.TRIPPED],
                 "trip_phases": sampler[live.TRIP_PHASES],
+                "trip_pad": self._panel.trip_pad(),
+                "contact_closed": self._panel.contact_closed(),
                 "recording": sampler.has_record(),
                 "boot": service.log.boot,
                 "uptime_ms": self._panel.uptime_ms(),

@@ -83,6 +83,19 @@ class Sampler:
     def alarms(self) -> int:
         return self._words[layout.BACKUP] & (layout.STANDING_DIFFERENTIAL | layout.OVERFLUX)
 
+    def watch(self, start: bytes) -> list[bytes]:
+        """End a watch and give its words. With each channel's first words in `start`, begin another."""
+        if len(start) not in (0, 6 * live.WATCHED_BYTES):
+            raise ValueError("a watch needs five words for each channel")
+        self[live.WATCHING] = 0
+        channels = self._words[live.WATCHED_CHANNELS // 4 : live.END // 4]
+        seen = [bytes(self._words[_STATE + live.OPERATED : _STATE + live.OPEN_BLOCKS + 1]), bytes(channels)]
+        if start:
+            channels[:] = array("i", start)
+            self[live.OPERATED] = self[live.OPEN_BLOCKS] = 0
+            self[live.WATCHING] = 1
+        return seen
+
     def history(self, frames: int) -> list[Any]:
         """The codes of up to `frames` recent frames, oldest first, in two pieces."""
         head = self[live.HISTORY_HEAD]

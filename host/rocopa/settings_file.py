@@ -133,9 +133,14 @@ def to_table(settings: Settings, *, derived: bool = False) -> dict[str, Any]:
     }
 
 
+def flat_table(settings: Settings) -> dict[str, Any]:
+    """Every value, derived ones included, by its dotted key."""
+    return _flatten(to_table(settings, derived=True))
+
+
 def differences(one: Settings, other: Settings) -> list[str]:
     """The keys whose values differ."""
-    first, second = (_flatten(to_table(settings, derived=True)) for settings in (one, other))
+    first, second = flat_table(one), flat_table(other)
     return [key for key in first | second if first.get(key) != second.get(key)]
 
 

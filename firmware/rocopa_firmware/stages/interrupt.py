@@ -14,6 +14,7 @@ from .published import published
 from .record import record
 from .secure import secure
 from .supervise import supervise
+from .watch import watch
 
 # After this long without an interrupt, DMA may have gone round the ring: 85 frames of six inputs.
 _LONGEST_GAP_US = const(5000)
@@ -80,6 +81,8 @@ def interrupt(workspace: Any) -> None:
         supervise(workspace)
         _latch_trip(first_row, state)
         record(workspace)
+        if state[live.WATCHING]:
+            watch(workspace)
         state[live.BLOCKS] = (state[live.BLOCKS] + 1) & live.COUNTER_MASK
         unread -= block_samples
 

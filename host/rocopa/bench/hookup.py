@@ -12,14 +12,23 @@ from fixedpoint_ref.units import CHANNELS, Floats
 from rocopa.emulation import analog
 from rocopa.errors import InputError
 
+ALL_INPUTS = "all"  # in place of a phase
+_SOURCE_OHM, _FILTER_OHM = 50, 1690
+
 
 @dataclass(frozen=True)
 class Feed:
-    """One generator channel, on one side's inputs."""
+    """One generator channel, and the inputs that it drives."""
 
     shares: dict[int, float]  # of the channel's signal, by relay channel
     factor: float  # operate current for each pu of signal; its sign is the direction
     volts_per_pu: float
+
+    @property
+    def loading(self) -> float:
+        """What a generator of 50 ohms has left, across the halving resistors."""
+        halved = sum(share < 1 for share in self.shares.values())
+        return 1 / (1 + halved * _SOURCE_OHM / (2 * _FILTER_OHM))
 
     @property
     def main_channel(self) -> int:
@@ -37,6 +46,24 @@ class Hookup:
     def feeds(self) -> list[Feed]:
         return [self.hv, self.lv] if self.lv else [self.hv]
 
+    @property
+    def title(self) -> str:
+        return "all inputs" if self.phase == ALL_INPUTS else f"phase {self.phase}"
+
+    @property
+    def wired(self) -> list[int]:
+        """The channels that have an input."""
+        return [channel for channel in self.settings.front_end.channels() if channel >= 0]
+
+    @property
+    def driven(self) -> list[int]:
+        return [channel for feed in self.feeds for channel in feed.shares]
+
+    @property
+    def counts_per_pu(self) -> Floats:
+        """Of each channel's current."""
+        return np.repeat([_volts_per_pu(self.settings, side) for side in (0, 1)], 3) / analog.VOLTS_PER_COUNT
+
     def input_name(self, channel: int) -> str:
         number = self.settings.front_end.channels().index(channel)
         return f"input {number + 1} ({(self.settings.front_end.inputs or CHANNELS)[number]})"
@@ -46,28 +73,34 @@ class Hookup:
         scales = [feed.volts_per_pu / feed.factor if feed else 0 for feed in (self.hv, self.lv)]
         return analog.MIDDLE_V + sides_pu * np.array(scales)[:, None]
 
-    def channel_volts(self, generator_volts: Floats) -> Floats:
-        """What the six relay channels get."""
-        volts = np.full((6, generator_volts.shape[1]), analog.MIDDLE_V)
-        for feed, signal in zip(self.feeds, generator_volts, strict=False):
-            for channel, share in feed.shares.items():
-                volts[channel] += share * (signal - analog.MIDDLE_V)
-        return volts
+    @property
+    def shares(self) -> Floats:
+        """Of each generator channel, in a row for each relay channel."""
+        feeds = [feed.shares if feed else {} for feed in (self.hv, self.lv)]
+        return np.array([[shares.get(channel, 0) for shares in feeds] for channel in range(6)], dtype=float)
 
     def instructions(self) -> list[str]:
-        lines = [f"Wiring for phase {self.phase} of {self.settings.vector_group}:"]
+        lines = [f"Wiring for {self.title} of {self.settings.vector_group}:"]
         for number, feed in enumerate(self.feeds, 1):
             inputs = (
                 self.input_name(c) + ("" if share == 1 else " at half amplitude")
                 for c, share in feed.shares.items()
             )
-            lines.append(f"  CH{number} to {' and '.join(inputs)}; single-phase factor {feed.factor:+.3f}")
-        if any(len(feed.shares) > 1 for feed in self.feeds):
+            factor = "" if self.phase == ALL_INPUTS else f"; single-phase factor {feed.factor:+.3f}"
+            lines.append(f"  CH{number} to {' and '.join(inputs)}{factor}")
+        lines.append("  On each of these, take the CT and its burden away, and add 100 kOhm to the bias.")
+        if any(share < 1 for feed in self.feeds for share in feed.shares.values()):
             lines.append("  For half amplitude, add 1.69 kOhm from that input's ADC pin to the bias.")
         return [
             *lines,
-            "  Join the grounds. Leave every other input at the bias, and disconnect the trip circuit.",
+            "  Join the grounds. Tie every other input to the bias, and disconnect the trip circuit.",
         ]
+
+
+def _volts_per_pu(settings: Settings, side: int) -> float:
+    return float(
+        analog.MIDDLE_V * np.sqrt(2) * settings.rated_secondary_a[side] / settings.full_scale_a[side]
+    )
 
 
 def _feed(settings: Settings, side: int, phase: int) -> Feed | None:
@@ -85,14 +118,8 @@ def _feed(settings: Settings, side: int, phase: int) -> Feed | None:
             and abs(operate[phase]) > 0.5
             and np.allclose(operate, operate[phase] * along, atol=0.01)
         ):
-            volts_per_pu = (
-                analog.MIDDLE_V * np.sqrt(2) * settings.rated_secondary_a[side] / settings.full_scale_a[side]
-            )
-            return Feed(
-                {3 * side + n: s for n, s in enumerate(shares) if s},
-                float(operate[phase]),
-                float(volts_per_pu),
-            )
+            by_channel = {3 * side + n: share for n, share in enumerate(shares) if share}
+            return Feed(by_channel, float(operate[phase]), _volts_per_pu(settings, side))
     return None
 
 
@@ -104,3 +131,10 @@ def hookup(settings: Settings, phase: str) -> Hookup:
             "ct.reversed. Choose other --phases."
         )
     return Hookup(phase, hv, lv, settings)
+
+
+def open_ct_hookup(settings: Settings) -> Hookup:
+    """An open CT is one dead input among five live ones. Its signals are in pu of line current."""
+    volts_per_pu = _volts_per_pu(settings, 0)
+    five, one = dict.fromkeys(range(1, 6), 1.0), {0: 1.0}
+    return Hookup(ALL_INPUTS, Feed(five, 1, volts_per_pu), Feed(one, 1, volts_per_pu), settings)

@@ -1,53 +1,114 @@
 """The order of the tests, and the run that collects their results."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
-from rocopa.bench import dynamics, measuring, thresholds
-from rocopa.bench.generators import Generator, Skipped
-from rocopa.bench.hookup import Hookup
-from rocopa.bench.rig import Check, Rig
+from fixedpoint_ref.parameters import elements_on
+from fixedpoint_ref.settings import Settings
+from rocopa.bench import dynamics, elements, outputs, precheck, thresholds
+from rocopa.bench.checks import Check, Skipped, Unproven
+from rocopa.bench.generators import Generator
+from rocopa.bench.hookup import Hookup, hookup, open_ct_hookup
+from rocopa.bench.rig import Rig
 from rocopa.device.relay import Relay
 
+# Each element comes before the tests that rest on it, so that the first failure names the cause.
 TESTS: dict[str, Callable[[Rig], Iterator[Check]]] = {
-    "wiring": measuring.wiring,
-    "metering": measuring.metering,
+    "wiring": precheck.wiring,
+    "metering": precheck.metering,
+    "trip-pin": outputs.trip_pin,
+    "contact": outputs.contact,
+    **{name.replace("_", "-"): partial(elements.element, name) for name in elements.FAMILIES},
+    "high-set": thresholds.high_set,
+    "alarms": outputs.alarms,
     "pickup": thresholds.pickup,
     "slope": thresholds.slope,
-    "high-set": thresholds.high_set,
     "trip-time": dynamics.trip_time,
     "inrush": dynamics.inrush,
     "external-fault": dynamics.external_fault,
     "off-frequency": dynamics.off_frequency,
+    "open-ct": outputs.open_ct,
 }
-_ON_EVERY_PHASE = ("wiring", "metering", "pickup")  # the others test logic that the phases share
+_PRECHECK = ("wiring", "metering")
+_ON_EVERY_PHASE = (*_PRECHECK, "pickup")  # the others test logic that the phases share
+_NEED_BOTH_SIDES = ("fast-delta", "recurring", "slope", "external-fault")
+_FOR_ANY_SCHEME = (*_PRECHECK, "trip-pin", "contact", "trip-time")
 
 
-def run_plan(
-    relay: Relay,
-    generator: Generator,
-    hookups: Sequence[Hookup],
-    tests: Sequence[str],
-    show: Callable[[str], None],
-) -> Iterator[Check]:
-    for hookup in hookups:
-        chosen = [
-            name for name in TESTS if name in tests and (hookup is hookups[0] or name in _ON_EVERY_PHASE)
-        ]
-        if not chosen:
-            continue
-        for line in hookup.instructions():
+def _why_not(name: str, first: Hookup) -> str:
+    """Why this relay has no such function, or ""."""
+    settings, element = first.settings, name.replace("-", "_")
+    if settings.protection.scheme == "published" and name not in _FOR_ANY_SCHEME:
+        return "it is no test of the published scheme"
+    if name in ("open-ct", "negative-sequence") and not settings.front_end.has_every_ct:
+        return "it needs six inputs"
+    if element in elements.FAMILIES and element not in elements_on(settings):
+        return "it is switched off"
+    return "it needs inputs on both sides" if name in _NEED_BOTH_SIDES and not first.lv else ""
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Settings
+    steps: list[tuple[Hookup, list[str]]]
+    left_out: dict[str, str]  # why, by test
+
+    @classmethod
+    def make(cls, settings: Settings, phases: str, named: Sequence[str] | None, contact: bool) -> "Plan":
+        """Without `named` tests, all that this relay has. One that is named stays in, even if it cannot be run."""
+        hookups = [hookup(settings, phase) for phase in phases]
+        if named:
+            left_out = {name: "not asked for" for name in TESTS if name not in named}
+            left_out.pop("wiring", None)
+            if set(named) != {"wiring"}:
+                left_out.pop("metering", None)
+        else:
+            left_out = {name: reason for name in TESTS if (reason := _why_not(name, hookups[0]))}
+            left_out["contact"] = "no contact is wired back"
+        if contact:
+            left_out.pop("contact", None)
+            left_out.pop("metering", None)
+        chosen = [name for name in TESTS if name not in left_out]
+        rewired = "open-ct" in chosen and not _why_not("open-ct", hookups[0])
+        steps = [(hookups[0], [name for name in chosen if name != "open-ct" or not rewired])]
+        steps += [(each, [name for name in chosen if name in _ON_EVERY_PHASE]) for each in hookups[1:]]
+        if rewired:
+            steps.append((open_ct_hookup(settings), [*_PRECHECK, "open-ct"]))
+        metered = {channel for each, names in steps if "metering" in names for channel in each.driven}
+        for channel in sorted(set(hookups[0].wired) - metered) if metered else ():
+            left_out[f"metering of {hookups[0].input_name(channel)}"] = "its phase was not asked for"
+        return cls(settings, steps, left_out)
+
+
+def _run_test(name: str, rig: Rig, obstacle: str) -> Iterator[Check]:
+    test, case = name.replace("-", " "), rig.hookup.title
+    rig.trace = None
+    try:
+        if reason := obstacle or _why_not(name, rig.hookup):
+            raise Skipped(reason)
+        for check in TESTS[name](rig):
+            yield replace(check, trace=rig.trace) if check.passed is False else check
+    except Skipped as reason:
+        yield Check(test, case, None, None, None, message=str(reason))
+    except Unproven as reason:
+        yield Check(test, case, None, None, False, message=str(reason), trace=rig.trace)
+
+
+def run_plan(relay: Relay, generator: Generator, plan: Plan, show: Callable[[str], None]) -> Iterator[Check]:
+    generator.stop()
+    if "settings" not in plan.left_out:
+        yield from precheck.stored_settings(relay, plan.settings)
+    for wiring, names in plan.steps:
+        for line in wiring.instructions():
             show(line)
-        generator.rewire(hookup)
-        wired = True
-        for name in chosen:
-            try:
-                if not wired:
-                    raise Skipped("the wiring is wrong")
-                for check in TESTS[name](Rig(relay, generator, hookup)):
-                    wired &= name != "wiring" or bool(check.passed)
-                    yield check
-            except Skipped as reason:
-                yield Check(
-                    name.replace("-", " "), f"phase {hookup.phase}", None, None, None, message=str(reason)
-                )
+        generator.rewire(wiring)
+        rig, obstacle = Rig(relay, generator, wiring), ""
+        for name in names:
+            for check in _run_test(name, rig, obstacle):
+                if name in _PRECHECK and not check.passed and not obstacle:
+                    obstacle = f"the {name} test did not pass"
+                yield check
+        generator.stop()
+    relay.wait(0.1)
     relay.reset()

@@ -4,7 +4,7 @@ import base64
 import io
 import itertools
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from html import escape
 from importlib.resources import files
@@ -15,12 +15,13 @@ from matplotlib.figure import Figure
 
 from fixedpoint_ref.settings import Settings
 from rocopa import __version__
-from rocopa.bench.figures import characteristic_figure, trip_time_figure
-from rocopa.bench.rig import Check
-from rocopa.settings_file import to_table
+from rocopa.bench.checks import Check
+from rocopa.bench.figures import characteristic_figure, shot_figure, trip_time_figure
+from rocopa.settings_file import flat_table, to_table
 
 FORMAT_VERSION = 1
 VERDICTS = {True: "pass", False: "FAIL", None: "not run"}
+IDENTITY = {"station": "Station", "transformer": "Transformer", "tester": "Tester", "serial": "Serial number"}
 
 
 @dataclass
@@ -31,6 +32,10 @@ class Report:
     generator: str
     wiring: list[str]
     checks: list[Check] = field(default_factory=list)
+    found: Settings | None = None  # on the board
+    calibration: dict[str, list[int]] = field(default_factory=dict)
+    identity: dict[str, str] = field(default_factory=dict)
+    left_out: dict[str, str] = field(default_factory=dict)  # why, by test
     stopped: str | None = "it was cut short"  # why the run is incomplete
     started: str = field(default_factory=lambda: datetime.now().astimezone().isoformat(" ", "seconds"))
 
@@ -43,7 +48,11 @@ class Report:
     def verdict(self) -> str:
         if any(check.passed is False for check in self.checks):
             return "FAIL"
-        return "INCOMPLETE" if self.stopped or not any(check.passed for check in self.checks) else "PASS"
+        return (
+            "PASS"
+            if self.checks and not self.stopped and all(c.passed for c in self.checks)
+            else "INCOMPLETE"
+        )
 
 
 def shown(value: float | str | None, unit: str = "") -> str:
@@ -55,7 +64,7 @@ def shown(value: float | str | None, unit: str = "") -> str:
 def _picture(figure: Figure, text: str) -> str:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130)
-    return f'<img alt="{text}" src="data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}">'
+    return f'<img alt="{escape(text)}" src="data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}">'
 
 
 def _cells(*texts: object, tag: str = "td") -> str:
@@ -73,69 +82,107 @@ def _tests(checks: list[Check]) -> tuple[str, str]:
     for test, group in itertools.groupby(sorted(checks, key=lambda c: order.index(c.test)), lambda c: c.test):
         members = list(group)
         results = [check.passed for check in members]
-        passed = False if False in results else (True if True in results else None)
-        cause = next((check.message for check in members if check.passed is passed), "")
+        passed = False if False in results else (None if None in results else True)
         overview.append(
-            f"<tr>{_cells(test, f'{results.count(True)} of {len(results)}')}{_verdict_cell(passed)}{_cells(cause)}</tr>"
+            f"<tr>{_cells(test, f'{results.count(True)} of {len(results)}')}{_verdict_cell(passed)}</tr>"
         )
-        details.append(f'<tr><th colspan="6">{escape(test)}</th></tr>')
+        details.append(f'<tr><th colspan="8">{escape(test)}</th></tr>')
         for c in members:
             limits = f"{c.limits[0]:.3g} to {c.limits[1]:.3g}" if c.limits else ""
-            values = _cells(c.case, shown(c.expected, c.unit), limits, shown(c.measured, c.unit))
+            error = "" if c.error_percent is None else f"{c.error_percent:+.1f} %"
+            values = _cells(
+                c.case, shown(c.expected, c.unit), limits, shown(c.measured, c.unit), error, c.element
+            )
             details.append(f"<tr>{values}{_verdict_cell(c.passed)}{_cells(c.message)}</tr>")
     return "\n".join(overview), "\n".join(details)
 
 
-def _html(report: Report) -> str:
-    facts = {
+def _rows(facts: dict[str, str]) -> str:
+    return "\n".join(f"<tr>{_cells(name, tag='th')}{_cells(text)}</tr>" for name, text in facts.items())
+
+
+def _facts(report: Report) -> dict[str, str]:
+    facts = {title: report.identity.get(key) or "not given" for key, title in IDENTITY.items()} | {
         "Relay": report.relay,
         "Firmware build": report.build,
         "Generator": report.generator,
         "Started": report.started,
         "Host": f"rocopa {__version__}",
     }
-    if report.stopped:
-        facts["Incomplete"] = report.stopped
-    settings = []
-    for name, value in to_table(report.settings, derived=True).items():
-        text = (
-            ", ".join(f"{key} = {json.dumps(item)}" for key, item in value.items())
-            if isinstance(value, dict)
-            else value
-        )
-        if text and name != "format_version":
-            settings.append(f"<tr>{_cells(name, tag='th')}{_cells(text)}</tr>")
-    plotted = [check for check in report.checks if check.x is not None and check.measured is not None]
+    if report.calibration:
+        gains, offsets = report.calibration["gain_q12"], report.calibration["offset_q4"]
+        facts["Calibrated gains"] = ", ".join(f"{gain / 4096:.3f}" for gain in gains)
+        facts["Calibrated zeros"] = ", ".join(f"{offset / 16:+.0f}" for offset in offsets) + " counts"
+    for reason in dict.fromkeys(report.left_out.values()):
+        names = ", ".join(name for name, why in report.left_out.items() if why == reason)
+        facts["Not tested"] = f"{facts.get('Not tested', '')} {names}: {reason}.".strip()
+    return facts
+
+
+def _settings(report: Report) -> str:
+    """As found, with the file's value beside any that differs."""
+    wanted, found = flat_table(report.settings), flat_table(report.found or report.settings)
+    rows = []
+    for key in [key for key in wanted | found if key != "format_version"]:
+        ours, theirs = (json.dumps(table[key]) if key in table else "unset" for table in (wanted, found))
+        note = "" if ours == theirs else f' <span class="fail">file: {escape(ours)}</span>'
+        rows.append(f"<tr>{_cells(key)}<td>{escape(theirs)}{note}</td></tr>")
+    half = -(-len(rows) // 2)
+    return "".join(
+        f"<section><table>{''.join(part)}</table></section>" for part in (rows[:half], rows[half:])
+    )
+
+
+def _pictures(report: Report) -> str:
+    plotted = [check for check in report.checks if check.x is not None and check.limits]
     pictures = []
     if points := [check for check in plotted if check.test in ("pickup", "slope")]:
-        pictures.append(
-            _picture(
-                characteristic_figure(report.settings, points), "The characteristic and its measured points"
-            )
-        )
+        figure = characteristic_figure(report.settings, points)
+        pictures.append(_picture(figure, "The characteristic and its measured points"))
     if points := [check for check in plotted if check.test == "trip time"]:
-        pictures.append(_picture(trip_time_figure(points), "Trip time against current"))
+        pictures.append(_picture(trip_time_figure(points), "Trip times and their limits"))
+    return "\n".join(pictures)
+
+
+def _failed_shots(checks: list[Check]) -> str:
+    """One picture for each shot, however many checks it failed."""
+    shots = {id(check.trace): check for check in reversed(checks) if check.trace}
+    return "<h2>Failed shots</h2>" * bool(shots) + "".join(
+        f"<figure><figcaption>{escape(f'{check.test}, {check.case}: {check.message}')}</figcaption>"
+        f"{_picture(shot_figure(check.trace), 'The shot, as intended and as read')}</figure>"
+        for check in reversed(shots.values())
+        if check.trace
+    )
+
+
+def _html(report: Report) -> str:
     overview, details = _tests(report.checks)
+    causes = [check.message for passed in (False, None) for check in report.checks if check.passed is passed]
+    notes = [f"First cause: {causes[0]}."] if causes else []
+    notes += [f"The run is incomplete: {report.stopped.rstrip('.')}."] if report.stopped else []
     return Template(files(__package__).joinpath("report.html").read_text(encoding="utf-8")).substitute(
         verdict=report.verdict,
         verdict_class=report.verdict.lower(),
-        summary=report.summary,
-        facts="\n".join(f"<tr>{_cells(name, tag='th')}{_cells(text)}</tr>" for name, text in facts.items()),
+        summary=escape(" ".join([f"{report.summary}.", *notes])),
+        facts=_rows(_facts(report)),
         overview=overview,
-        pictures="\n".join(pictures),
+        pictures=_pictures(report),
         details=details,
-        settings="\n".join(settings),
+        shots=_failed_shots(report.checks),
+        settings=_settings(report),
         wiring=escape("\n".join(report.wiring)),
     )
 
 
 def write_json(report: Report, path: Path) -> None:
-    fields = asdict(report) | {
+    named = {entry.name: getattr(report, entry.name) for entry in fields(report)} | {
         "format_version": FORMAT_VERSION,
         "settings": to_table(report.settings, derived=True),
+        "found": report.found and to_table(report.found, derived=True),
+        "checks": [check.as_json() for check in report.checks],
         "verdict": report.verdict,
     }
-    path.write_text(json.dumps(fields, indent=1), encoding="utf-8")
+    path.write_text(json.dumps(named, indent=1), encoding="utf-8")
 
 
 def write_html(report: Report, path: Path) -> None:

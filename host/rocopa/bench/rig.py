@@ -1,192 +1,216 @@
-"""A relay, a generator and their wiring: fires shots and reads what the relay made of them."""
+"""A relay, a generator and their wiring: fires shots, and reads what the relay made of them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from scipy.signal import correlate
 
-from fixedpoint_ref.parameters import amperes_per_count
+from fixedpoint_ref import pipeline
+from fixedpoint_ref.parameters import derive
 from fixedpoint_ref.settings import Settings
-from fixedpoint_ref.units import FRAME_S, SECURE, Floats
+from fixedpoint_ref.units import FRAME_S, GUARDS, SECURE, Floats, Ints
+from rocopa.bench import evidence
+from rocopa.bench.checks import Trace, Unproven
 from rocopa.bench.generators import Generator
-from rocopa.bench.hookup import Feed, Hookup
-from rocopa.bench.waveforms import SWING_V, Steady, Waveform, gate, times
+from rocopa.bench.hookup import Hookup
+from rocopa.bench.trim import Calibration, Trim
+from rocopa.bench.waveforms import Stimulus, gate, times
 from rocopa.device.metering import Fit, fit_sinusoid
 from rocopa.device.relay import Relay
-from rocopa.device.stored import calibrated_amperes
-from rocopa.emulation import analog
-from rocopa.errors import RocopaError
 
-_SETTLE_POLLS = 150
-_SETTLED_RESTRAINT = 77  # 0.3 pu
+_SETTLE_POLLS = 200
+_SETTLED_RESTRAINT = 90  # 0.35 pu
+_PEAK_FADES_S = 0.27  # the time constant of the relay's memory of a large operate current
 _METERING_S = 2.0
 _SNAPSHOTS = 4
-_MOST_MISFIT = 0.1
+_STEP_FORGOTTEN_S = 0.3
+_STEADY_S = 0.15
+_RECORD_LEAD_S = 0.12  # a record reaches this far back, and must not hold the last shot
+_LEAD_FRAMES = 600  # the relay is wary in its first three cycles
+Status = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Check:
-    """One line of the report."""
-
-    test: str
-    case: str
-    expected: float | str | None
-    measured: float | str | None
-    passed: bool | None  # None if it was not run
-    unit: str = ""
-    limits: tuple[float, float] | None = None
-    message: str = ""  # the likely cause of a failure, or why it was not run
-    x: float | None = None  # where it lies on the test's plot
+class Outcome:
+    elements: list[str]
+    flaw: str = ""  # why the board's samples do not bear the shot out
+    instant_s: float | None = None  # of the trip, in the stimulus
+    open_blocks: int = 0  # for which the contact stayed open after it
+    alarms: frozenset[str] = field(default_factory=frozenset)
 
 
-def within(
-    test: str,
-    case: str,
-    expected: float,
-    measured: float | None,
-    limits: tuple[float, float],
-    unit: str,
-    cause: str,
-    x: float | None = None,
-) -> Check:
-    passed = measured is not None and bool(limits[0] <= measured <= limits[1])
-    low, high, shown = round(float(limits[0]), 3), round(float(limits[1]), 3), round(float(expected), 3)
-    return Check(
-        test,
-        case,
-        shown,
-        None if measured is None else round(float(measured), 3) + 0.0,
-        passed,
-        unit,
-        (low, high),
-        "" if passed else cause,
-        x,
-    )
-
-
-@dataclass(frozen=True)
 class Rig:
-    relay: Relay
-    generator: Generator
-    hookup: Hookup
+    def __init__(self, relay: Relay, generator: Generator, hookup: Hookup) -> None:
+        self.relay, self.generator, self.hookup = relay, generator, hookup
+        self.trim = Trim(hookup, Calibration.read(relay))
+        self.trace: Trace | None = None  # of the last shot
+        self._last_peak_pu = 0.0
 
     @property
     def settings(self) -> Settings:
         """What the relay is tested against. The board holds its own."""
         return self.hookup.settings
 
-    @staticmethod
-    def reach_pu(feed: Feed) -> float:
-        """The largest share of operate current that a generator channel can give."""
-        return 0.99 * SWING_V / feed.volts_per_pu * abs(feed.factor)
+    def infeed(self, operate_pu: Floats) -> Floats:
+        """Both sides' shares of an operate current. CH2 gives what is beyond CH1's reach."""
+        share = min(1, 0.999 * self.trim.reach_pu[0] / abs(operate_pu).max())
+        return np.outer([share, 1 - share], operate_pu)
 
-    @property
-    def most_pu(self) -> float:
-        return min(map(self.reach_pu, self.hookup.feeds))
+    def rehearse(self, variants: list[Floats]) -> Ints:
+        """The reference's element bits for each of these stimuli of one length, with this bench's noise."""
+        random = np.random.default_rng(0)
+        codes = [self.trim.codes(np.pad(sides, ((0, 0), (_LEAD_FRAMES, 0))), random) for sides in variants]
+        return pipeline.run_batch(codes, derive(self.settings, start_quiet=False))["elements"][
+            :, _LEAD_FRAMES:
+        ]
 
-    def waveform(self, sides_pu: Floats, hertz: float | None = None) -> Waveform:
-        """With `hertz`, a steady sine or level of the same peaks may stand in for it."""
-        volts = self.hookup.volts(sides_pu)
-        if hertz is None:
-            return Waveform(volts)
-        hv, lv = (volts[:, abs(sides_pu).sum(axis=0).argmax()] - analog.MIDDLE_V).tolist()
-        return Waveform(volts, Steady(hertz, (hv, lv)))
-
-    def _settle(self) -> None:
-        """Reset the relay, and wait until it has forgotten the last shot."""
-        self.relay.reset()
-        for _ in range(_SETTLE_POLLS):
-            status = self.relay.status()
-            signals = status["signals"]
-            if status["tripped"]:
-                raise RocopaError(
-                    'the relay trips with the generator off. Look for hum or an open input with "rocopa monitor".'
+    def status(self) -> Status:
+        """Once any record is saved. A relay that is out of service, or whose pin belies it, proves nothing."""
+        status = self.relay.settle()
+        if not status["in_service"]:
+            advice = ""
+            if status["reason"].startswith("channel"):
+                advice = (
+                    ". Check that input, the generator's 1.65 V offset and its high-impedance load setting"
                 )
-            if (
-                status["in_service"]
-                and not signals["mode"] & SECURE
-                and signals["restraint"] < _SETTLED_RESTRAINT
-            ):
-                return
+            raise Unproven(f"the relay is out of service ({status['reason']}){advice}")
+        if status["trip_pad"] != bool(status["tripped"]):
+            raise Unproven(
+                "the trip pin is high, though the relay has not tripped: look for a short to the supply"
+                if status["trip_pad"]
+                else "the relay tripped, but its trip pin stayed low: look for a short to ground, or a damaged pin"
+            )
+        return status
+
+    def _quiet(self, stimulus: Stimulus) -> Status:
+        """Wait until the relay has forgotten the last shot."""
+        peak_pu = max(float(abs(stimulus.sides_pu.sum(axis=0)).max()), self.settings.protection.pickup_pu)
+        self.relay.wait(_PEAK_FADES_S * np.log(max(self._last_peak_pu / peak_pu, 1)))
+        self._last_peak_pu = peak_pu
+        for _ in range(_SETTLE_POLLS):
+            status = self.status()
+            signals = status["signals"]
+            wary = signals.get("mode", 0) & SECURE or signals.get("backup", 0) & GUARDS["leak"]
+            if not wary and signals["restraint"] < _SETTLED_RESTRAINT:
+                return status
             self.relay.wait(0.05)
-        raise RocopaError(
-            f"the relay does not settle with the generator off ({status['reason'] or 'it reads a current'}). "
-            "Every input must rest at the bias."
+        raise Unproven("the relay reads a current while the generator is idle: look for hum or a loose cable")
+
+    def _keep_trace(self, sent: Floats, seen: Floats | None = None, first: int = 0, **more: Floats) -> None:
+        rows, scale = self.hookup.wired, self.hookup.counts_per_pu[:, None]
+        in_pu: Any = {name: (values / scale)[rows] for name, values in more.items()}
+        names = [self.hookup.input_name(channel) for channel in rows]
+        self.trace = Trace(
+            names, (sent / scale)[rows], None if seen is None else (seen / scale)[rows], first, **in_pu
         )
 
-    def shot(self, waveform: Waveform) -> list[str]:
-        """The elements that tripped. A steady sine in one phase is negative sequence too, which is not under test."""
-        self._settle()
-        self.generator.play(waveform)
-        self.relay.wait(waveform.duration_s + 0.02)
-        self.generator.stop()
-        tripped = self.relay.settle()["tripped"]
-        return [name for name in tripped if not (waveform.steady and name == "negative_sequence")]
-
-    def _fit(self, hertz: float) -> Fit:
-        settings, running = self.relay.running()
+    def _fit(self, sent: Floats, hertz: float) -> Fit:
         fits = []
         for _ in range(_SNAPSHOTS):
             self.relay.wait(0.035)
-            fits.append(fit_sinusoid(calibrated_amperes(self.relay.snapshot(), settings, running), hertz))
-        # Each snapshot starts at another angle, so turn them all to that of the first generator channel.
-        turned = [
-            fit.phasor * np.exp(-1j * np.angle(fit.phasor[self.hookup.hv.main_channel])) for fit in fits
-        ]
-        return Fit(
-            np.mean([f.offset for f in fits], axis=0),
-            np.mean(turned, axis=0),
-            np.mean([f.noise for f in fits], axis=0),
-        )
+            counts = self.trim.calibration.counts(self.relay.snapshot())
+            fits.append(fit_sinusoid(counts, hertz or self.settings.frequency_hz))
+        seen = counts - self.trim.rest[:, None]
+        sent = sent[:, sent.shape[1] // 2 :][:, : 2 * seen.shape[1]]
+        self._keep_trace(sent, seen, max(evidence.locate(sent, seen), 0))
+        # Each snapshot starts at another angle, so turn them all to that of the largest channel.
+        largest = abs(fits[0].phasor).argmax()
+        turned = [fit.phasor * np.exp(-1j * np.angle(fit.phasor[largest])) for fit in fits]
+        offsets, noises = [fit.offset for fit in fits], [fit.noise for fit in fits]
+        return Fit(np.mean(offsets, axis=0), np.mean(turned, axis=0), np.mean(noises, axis=0))
 
     def meter(self, sides_pu: tuple[float, float] = (0, 0), hertz: float = 0) -> Fit:
-        """What the relay reads, in amperes, with a steady sine or level on each side."""
-        self._settle()
-        if any(sides_pu):
-            time_s = times(_METERING_S)
-            shape = np.cos(2 * np.pi * hertz * time_s) * gate(time_s, 0.1, 0.05)
-            self.generator.play(self.waveform(np.outer(sides_pu, shape), hertz))
-            self.relay.wait(0.35)  # past the rise, and past the record of any trip
-            self.relay.settle()
-        fit = self._fit(hertz or self.settings.frequency_hz)
-        self.generator.stop()
-        self.relay.wait(0.05)
-        return fit
+        """The counts that the board reads, with a steady sine or level on each side."""
+        time_s = times(_METERING_S)
+        shape = np.cos(2 * np.pi * hertz * (time_s - time_s[len(time_s) // 2])) * gate(time_s, 0.05, 0.05)
+        stimulus = Stimulus(np.outer(sides_pu, shape), hertz)
+        while True:
+            self.generator.load(self.trim.waveform(stimulus))
+            latched = self.relay.settle()["tripped"]
+            self.generator.fire()
+            self.relay.wait(0.1 + self.generator.lag_s)
+            # Saving a trip's record can outlast the waveform. A relay that is latched takes no other.
+            if self.status()["tripped"] == latched or self.generator.by_hand:
+                return self._fit(self.trim.counts(stimulus.sides_pu), hertz)
 
-    def amperes(self, generator_volts: Floats) -> Floats:
-        """The six secondary currents that the generator's volts stand for."""
-        counts = (self.hookup.channel_volts(generator_volts) - analog.MIDDLE_V) / analog.VOLTS_PER_COUNT
-        return counts * amperes_per_count(self.settings)
+    def _fire(self, stimulus: Stimulus, sent: Floats) -> tuple[Status, Outcome]:
+        self.relay.watch(evidence.bands(self.trim, sent))
+        self.generator.fire()
+        self.relay.wait(stimulus.duration_s + self.generator.lag_s)
+        self.relay.settle()
+        watched = self.relay.watch()
+        self._keep_trace(sent, extremes=evidence.extremes(self.trim, watched))
+        flaw = evidence.watch_flaw(self.trim, sent, stimulus.repeats, watched)
+        return self.status(), Outcome(watched.operated, flaw, open_blocks=watched.open_blocks)
 
-    def trip_instant_s(self, waveform: Waveform) -> float | None:
-        """Where in the waveform the last trip was decided, from the board's own record of it."""
-        numbers = self.relay.record_numbers()
-        if not numbers:
-            return None
-        record, channel = self.relay.read_record(numbers[-1]), self.hookup.hv.main_channel
-        seen = record.currents_a[channel]
-        sent = np.pad(self.amperes(waveform.volts)[channel], len(seen))
-        energy = correlate(sent**2, np.ones(len(seen)), "valid")
-        misfit = (energy - 2 * correlate(sent, seen, "valid") + seen @ seen) / (seen @ seen)
-        start = int(misfit.argmin())
-        return (start - len(seen) + record.trigger_frame) * FRAME_S if misfit[start] < _MOST_MISFIT else None
+    def _armed(self, stimulus: Stimulus) -> Outcome:
+        sent = self.trim.counts(stimulus.sides_pu)
+        self.generator.load(self.trim.waveform(Stimulus(stimulus.sides_pu, repeats=stimulus.repeats)))
+        self.relay.wait(_RECORD_LEAD_S)
+        self._quiet(stimulus)
+        self.relay.reset()
+        if self.status()["tripped"]:
+            raise Unproven("the relay trips while the generator is idle: look for hum or an open input")
+        older = self.relay.record_numbers()
+        status, outcome = self._fire(stimulus, sent)
+        if not status["tripped"]:
+            return Outcome([], outcome.flaw)
+        # Sampling pauses while a record is saved, so the record is the evidence.
+        if not (newer := set(self.relay.record_numbers()) - set(older)):
+            raise Unproven('the relay tripped but saved no record: see "rocopa events"')
+        record = self.relay.read_record(max(newer))
+        seen = self.trim.calibration.counts(record.codes) - self.trim.rest[:, None]
+        first = evidence.locate(sent, seen)
+        self._keep_trace(sent, seen, first)
+        self._last_peak_pu = 0  # sampling has started afresh
+        flaw = evidence.record_flaw(self.trim, sent, seen, first)
+        return Outcome(status["tripped"], flaw, (first + record.trigger_frame) * FRAME_S, outcome.open_blocks)
 
-    def threshold(
-        self, make: Callable[[float], Waveform], limits: tuple[float, float], most: float
-    ) -> float | None:
-        """The level above which `make(level)` trips, or None if nothing up to `most` does or everything does."""
-        low, high = limits[0], min(limits[1], most)
-        widened = False
-        while self.shot(make(low)):
-            low, high, widened = low / 1.4, low, True
-            if low < limits[0] / 4:
-                return None
-        while not (widened and high <= limits[0]) and not self.shot(make(high)):
-            if high >= most:
-                return None
-            low, high, widened = high, min(high * 1.4, most), True
-        for _ in range(0 if self.generator.by_hand else 3 + widened):
-            middle = (low + high) / 2
-            low, high = (low, middle) if self.shot(make(middle)) else (middle, high)
-        return (low + high) / 2
+    def _alarms(self, before: Status, after: Status) -> frozenset[str]:
+        since = (before["boot"], before["uptime_ms"] / 1000)
+        logged = [event.name for event in self.relay.events() if (event.boot, event.uptime_s) >= since]
+        return frozenset([*logged, *after["alarms"], *["open_ct"] * after["open_ct"]])
+
+    def _latched(self, stimulus: Stimulus) -> Outcome:
+        sent = self.trim.counts(stimulus.sides_pu)
+        while True:
+            self.generator.load(self.trim.waveform(stimulus))
+            before = self._quiet(stimulus)
+            after, outcome = self._fire(stimulus, sent)
+            if after["tripped"] == before["tripped"]:  # otherwise a record cut the watch short
+                return Outcome(outcome.elements, outcome.flaw, alarms=self._alarms(before, after))
+
+    def _steady(self, stimulus: Stimulus) -> Outcome:
+        """Whatever the relay made of the hands that set the sines up, only the steady state counts."""
+        assert stimulus.hertz
+        sent = self.trim.counts(stimulus.sides_pu)
+        self.generator.load(self.trim.waveform(stimulus))
+        self.generator.fire()
+        self.relay.wait(_STEP_FORGOTTEN_S + self.settings.protection.secure_ms / 1000)
+        before = self.status()
+        self.relay.watch(evidence.bands(self.trim, sent))
+        self.relay.wait(stimulus.duration_s if stimulus.repeats > 1 else _STEADY_S)
+        operated = self.relay.watch().operated
+        alarms = self._alarms(before, self.status())
+        peaks = self.trim.counts(stimulus.peaks_pu[:, None])[:, 0]
+        fit = self._fit(np.outer(peaks, np.sin(2 * np.pi * stimulus.hertz * times(0.2))), stimulus.hertz)
+        return Outcome(operated, evidence.steady_flaw(self.trim, peaks, fit), alarms=alarms)
+
+    def _proven(self, play: Callable[[Stimulus], Outcome], stimulus: Stimulus) -> Outcome:
+        while (outcome := play(stimulus)).flaw:
+            if not self.generator.try_again(outcome.flaw):
+                raise Unproven(
+                    f"the intended current did not arrive: {outcome.flaw}. Check the generator and its cables"
+                )
+        return outcome
+
+    def shoot(self, stimulus: Stimulus) -> Outcome:
+        """From a reset relay. Its elements are those that tripped it, in the deciding frame."""
+        return self._proven(self._armed, stimulus)
+
+    def observe(self, stimulus: Stimulus) -> Outcome:
+        """With any trip left latched, which spares the flash. Its elements are all that operated."""
+        return self._proven(
+            self._steady if self.generator.by_hand and stimulus.hertz else self._latched, stimulus
+        )

@@ -1,21 +1,27 @@
 """Searches for the levels at which the relay trips: pickup, slope and high set."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from fixedpoint_ref.parameters import Parameters
 from fixedpoint_ref.settings import Settings
-from fixedpoint_ref.units import FRAME_S, Floats
-from rocopa.bench.generators import Skipped
-from rocopa.bench.rig import Check, Rig, within
-from rocopa.bench.waveforms import Waveform, gate, times
+from fixedpoint_ref.stages.compensate import turn_matrix_q12
+from fixedpoint_ref.units import ADC_MAX, ADC_MIDDLE, CURRENT_PU, ELEMENTS, FRAME_S, Floats
+from rocopa.bench.checks import Check, Skipped, within
+from rocopa.bench.rig import Rig
+from rocopa.bench.waveforms import Stimulus, gate, sine, times
 
 SECURE_FROM_PU = 2.5  # a through current above this holds secure mode
-_NOISE_PU = 0.03  # what a Pico's ADC adds to a threshold's uncertainty
-_RESTRAINTS_PU = (1.0, 1.7, 2.3, 5.0, 8.0)
+_SECURE_SLOPE = 11 / 8
+_NOISE_PU = 0.015  # what a Pico's ADC adds to a threshold's uncertainty
+_RESTRAINTS_PU = (1.7, 2.3, 5.0, 8.0)
 _THROUGH_S = 0.3  # its rise is slow enough not to look like an external fault
 _OPERATE_S = 0.1
+_HALVINGS = 3
+Operating = Callable[[float], list[str]]  # the elements under test that operate at a level
 
 
 def _limits(expected_pu: float, share: float) -> tuple[float, float]:
@@ -29,17 +35,16 @@ def characteristic_pu(settings: Settings, restraint_pu: Floats, secure: bool) ->
     lowest = np.maximum(
         (255 / 256) ** frames, abs(np.cos(2 * np.pi * settings.frequency_hz * FRAME_S * frames))
     ).min()
-    slope = settings.protection.slope_percent / 100 * (11 / 8 if secure else 1)
+    slope = settings.protection.slope_percent / 100 * (_SECURE_SLOPE if secure else 1)
     return np.maximum(settings.protection.pickup_pu, slope * lowest * restraint_pu)
 
 
-def operating(rig: Rig, operate_pu: float, restraint_pu: float = 0, hertz: float | None = None) -> Waveform:
+def operating(rig: Rig, operate_pu: float, restraint_pu: float = 0, hertz: float | None = None) -> Stimulus:
     """A sine of operate current, after a through current that makes the largest line current `restraint_pu`."""
     hertz = hertz or rig.settings.frequency_hz
     lead_s = _THROUGH_S if restraint_pu else 0
     time_s = times(lead_s + _OPERATE_S + 0.04)
-    sine = np.sin(2 * np.pi * hertz * time_s)
-    through = np.zeros_like(sine)
+    through = np.zeros_like(time_s)
     if restraint_pu and rig.hookup.lv:
         hv_share, lv_share = (
             restraint_pu * abs(rig.hookup.hv.factor),
@@ -49,91 +54,151 @@ def operating(rig: Rig, operate_pu: float, restraint_pu: float = 0, hertz: float
     operate = operate_pu * np.clip((time_s - lead_s) / 0.02, 0, 1)
     # The operate current ends first, so that it never meets a smaller restraint.
     operate *= np.clip((time_s[-1] - 0.02 - time_s) / 0.005, 0, 1)
-    sides = np.array([through + operate, -through]) * sine * gate(time_s, FRAME_S, 0.015)
-    return rig.waveform(sides, hertz if restraint_pu < SECURE_FROM_PU else None)
-
-
-def _cause(setting: str, expected: float, measured: float | None) -> str:
-    found = (
-        "found no level that divides trip from no trip"
-        if measured is None
-        else f"trips at {measured / expected:.0%} of it"
+    sides = (
+        np.array([through + operate, -through])
+        * np.sin(2 * np.pi * hertz * time_s)
+        * gate(time_s, FRAME_S, 0.015)
     )
-    return f'against protection.{setting}, the relay {found}: check "rocopa settings", and the metering'
+    return Stimulus(sides, hertz)
+
+
+def on_a_sine(rig: Rig, operate_pu: float, restraint_pu: float = 0, hertz: float | None = None) -> list[str]:
+    """The elements that operate. A sine in one phase is negative sequence too, which has a test of its own."""
+    elements = rig.observe(operating(rig, operate_pu, restraint_pu, hertz)).elements
+    return [name for name in elements if name != "negative_sequence"]
+
+
+def _search(operating: Operating, limits: tuple[float, float], most: float) -> tuple[float | None, list[str]]:
+    """The level that divides hold from trip, if there is one up to `most`, and what operates just above it."""
+    low, high = limits
+    above: list[str] = []
+    while elements := operating(low):
+        low, high, above = low / 1.4, low, elements
+        if low < limits[0] / 4:
+            return None, above
+    while not above and not (above := operating(high)):
+        if high >= most:
+            return None, []
+        low, high = high, min(high * 1.4, most)
+    for _ in range(_HALVINGS + 2 * ((low, high) != limits)):
+        middle = (low + high) / 2
+        if elements := operating(middle):
+            high, above = middle, elements
+        else:
+            low = middle
+    return (low + high) / 2, above
+
+
+def _bracket(check: Check, operating: Operating, cause: str) -> Check:
+    """Two shots show whether a level lies within its limits, but not where."""
+    assert check.limits
+    low, high = check.limits
+    if elements := operating(low):
+        found = f"below {low:.3g} pu"
+    else:
+        found = f"{low:.3g} to {high:.3g} pu" if (elements := operating(high)) else f"above {high:.3g} pu"
+    passed = found[0].isdigit()
+    message = "" if passed else cause.format(f"is {found}")
+    return replace(check, measured=found, passed=passed, message=message, element=", ".join(elements))
+
+
+def _threshold(check: Check, operating: Operating, most_pu: float, setting: str, by_hand: bool) -> Check:
+    """Complete a check that has its expected level and its limits."""
+    cause = f'against protection.{setting}, the level that trips {{}}: check the settings, then run "rocopa flash"'
+    if by_hand:
+        return _bracket(check, operating, cause)
+    assert check.limits and isinstance(check.expected, float)
+    measured, elements = _search(operating, check.limits, most_pu)
+    found = "was not found" if measured is None else f"is {measured / check.expected:.0%} of it"
+    return within(
+        check.test,
+        check.case,
+        check.expected,
+        measured,
+        check.limits,
+        "pu",
+        cause.format(found),
+        check.x,
+        ", ".join(elements),
+    )
+
+
+def _wanted(test: str, case: str, expected_pu: float, share: float, x: float | None = None) -> Check:
+    return within(test, case, expected_pu, None, _limits(expected_pu, share), "pu", "", x)
 
 
 def pickup(rig: Rig) -> Iterator[Check]:
     expected = rig.settings.protection.pickup_pu
-    limits = _limits(expected, 0.05)
-    measured = rig.threshold(partial(operating, rig), limits, rig.most_pu)
-    cause = _cause("pickup_pu", expected, measured)
-    yield within(
-        "pickup",
-        f"phase {rig.hookup.phase}",
-        expected,
-        measured,
-        limits,
-        "pu",
-        cause,
-        expected / abs(rig.hookup.hv.factor),
+    check = _wanted("pickup", rig.hookup.title, expected, 0.05, expected / abs(rig.hookup.hv.factor))
+
+    def rocopa_on(level_pu: float) -> list[str]:
+        return [name for name in on_a_sine(rig, level_pu) if name == "rocopa"]
+
+    yield _threshold(
+        check, rocopa_on, min(4 * expected, rig.trim.reach_pu[0]), "pickup_pu", rig.generator.by_hand
+    )
+
+
+def _slope_point(settings: Settings, restraint_pu: float) -> Check:
+    secure = restraint_pu > SECURE_FROM_PU
+    expected = float(characteristic_pu(settings, np.array(restraint_pu), secure))
+    low, high = _limits(expected, 0.1)
+    if secure:  # its SF limit is near the noise, so a trip may miss the restraint's lowest point
+        high = max(
+            high, _limits(_SECURE_SLOPE * settings.protection.slope_percent / 100 * restraint_pu, 0.05)[1]
+        )
+    return within(
+        "slope", f"restraint {restraint_pu:g} pu", expected, None, (low, high), "pu", "", restraint_pu
     )
 
 
 def slope(rig: Rig) -> Iterator[Check]:
-    if not rig.hookup.lv:
-        raise Skipped("it needs inputs on both sides")
     factor = min(abs(feed.factor) for feed in rig.hookup.feeds)
-    for restraint_pu in _RESTRAINTS_PU[1::2] if rig.generator.by_hand else _RESTRAINTS_PU:
-        expected = float(
-            characteristic_pu(rig.settings, np.array(restraint_pu), restraint_pu > SECURE_FROM_PU)
-        )
-        limits = _limits(expected, 0.1)
+    tested = False
+    for restraint_pu in _RESTRAINTS_PU[1:2] if rig.generator.by_hand else _RESTRAINTS_PU:
+        check, most_pu = _slope_point(rig.settings, restraint_pu), restraint_pu * factor
         # With a high setting, so much operate current leaves too little through current to test the slope.
-        if limits[1] < 0.6 * restraint_pu * factor and restraint_pu * factor < rig.most_pu:
-            measured = rig.threshold(
-                partial(operating, rig, restraint_pu=restraint_pu), limits, restraint_pu * factor
-            )
-            cause = _cause("slope_percent and pickup_pu", expected, measured)
-            yield within(
-                "slope",
-                f"restraint {restraint_pu:g} pu",
-                expected,
-                measured,
-                limits,
-                "pu",
-                cause,
-                restraint_pu,
-            )
-        else:
-            yield Check(
-                "slope",
-                f"restraint {restraint_pu:g} pu",
-                round(expected, 3),
-                None,
-                None,
-                "pu",
-                message="out of reach with these settings",
-            )
+        if (
+            check.limits
+            and check.limits[1] < 0.7 * most_pu
+            and rig.trim.reaches(operating(rig, 0, restraint_pu))
+        ):
+            tested = True
+            at_level = partial(on_a_sine, rig, restraint_pu=restraint_pu)
+            yield _threshold(check, at_level, most_pu, "slope_percent and pickup_pu", rig.generator.by_hand)
+    if not tested:
+        raise Skipped("with these settings, no point of it is within the generator's reach")
 
 
-def _pulse(rig: Rig, peak_pu: float) -> Waveform:
-    """Half a cycle, which only the high set can trip on."""
-    half = np.sin(2 * np.pi * rig.settings.frequency_hz * times(0.5 / rig.settings.frequency_hz))
-    return rig.waveform(np.outer([peak_pu, 0], np.pad(half, 40)))
+def _half_cycle(rig: Rig) -> Floats:
+    hertz = rig.settings.frequency_hz
+    return np.pad(sine(hertz, 0.5 / hertz), 40)
+
+
+def _played(rig: Rig, peak_pu: float) -> list[str]:
+    stimulus = Stimulus(rig.infeed(peak_pu * _half_cycle(rig)), rig.settings.frequency_hz)
+    return [name for name in rig.observe(stimulus).elements if name == "high_set"]
+
+
+def _injected(rig: Rig, peak_pu: float) -> list[str]:
+    """Sent as samples on all inputs at once, through the board's own stages and the integers that it runs with."""
+    parameters = replace(Parameters(**rig.relay.running()[1]), offset_q4=(0,) * 6, skew_q8=(0,) * 6)
+    weights = np.hstack([turn_matrix_q12(hours)[0] for hours in parameters.turn]) * np.array(
+        parameters.gain_q12
+    )
+    counts = np.sign(weights) * peak_pu * CURRENT_PU * 2**24 / abs(weights).sum()
+    codes = ADC_MIDDLE + np.rint(np.outer(counts, np.pad(_half_cycle(rig), (parameters.cycle_frames, 0))))
+    bits = rig.relay.inject(codes.clip(0, ADC_MAX).astype(np.int64), parameters)["elements"]
+    return ["high_set"] * bool((bits & ELEMENTS["high_set"]).any())
 
 
 def high_set(rig: Rig) -> Iterator[Check]:
-    expected, feed = rig.settings.protection.high_set_pu, rig.hookup.hv
-    limits, most_pu = _limits(expected, 0.04), rig.reach_pu(feed)
-    if limits[1] > most_pu:
-        raise Skipped(f"one phase can drive only {most_pu:.1f} pu within the input's range")
-    measured = rig.threshold(partial(_pulse, rig), limits, most_pu)
-    yield within(
-        "high set",
-        f"phase {rig.hookup.phase}",
-        expected,
-        measured,
-        limits,
-        "pu",
-        _cause("high_set_pu", expected, measured),
-    )
+    """On half a cycle, which no other element trips on."""
+    expected, most_pu = rig.settings.protection.high_set_pu, 0.99 * sum(rig.trim.reach_pu)
+    if _limits(expected, 0.04)[1] < most_pu:
+        check = _wanted("high set", rig.hookup.title, expected, 0.04)
+        yield _threshold(check, partial(_played, rig), most_pu, "high_set_pu", rig.generator.by_hand)
+    else:
+        case = f"as samples: the generator reaches {most_pu:.0f} pu"
+        check = _wanted("high set", case, expected, 0.04)
+        yield _threshold(check, partial(_injected, rig), 2 * expected, "high_set_pu", by_hand=False)

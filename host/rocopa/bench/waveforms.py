@@ -25,39 +25,59 @@ def check_range(volts: Floats, swing_v: float, advice: str) -> None:
 
 
 @dataclass(frozen=True)
+class Stimulus:
+    """Each side's share of the phase's operate current, in pu, played `repeats` times in a row."""
+
+    sides_pu: Floats
+    hertz: float | None = None  # if set, a steady sine or level of the same peaks may stand in for it
+    repeats: int = 1
+
+    @property
+    def duration_s(self) -> float:
+        return self.sides_pu.shape[1] * FRAME_S * self.repeats
+
+    @property
+    def peaks_pu(self) -> Floats:
+        """Both sides, at the instant when they are largest."""
+        return self.sides_pu[:, abs(self.sides_pu).sum(axis=0).argmax()]
+
+
+@dataclass(frozen=True)
 class Steady:
     """A waveform that any generator can make: a sine or, at 0 Hz, a level."""
 
     hertz: float
-    peaks_v: tuple[float, float]  # from mid-scale; opposite signs are in antiphase
+    peaks_v: tuple[float, float]  # from the rest; opposite signs are in antiphase
 
 
 @dataclass(frozen=True)
 class Waveform:
-    """Two channels at 7,812.5 Hz. It starts and ends at mid-scale, and cannot leave the board's range."""
+    """Two channels at 7,812.5 Hz. It starts and ends at its rest, and cannot leave the board's range."""
 
-    volts: Floats
+    swing_v: Floats
+    rest_v: tuple[float, float] = (analog.MIDDLE_V, analog.MIDDLE_V)
+    repeats: int = 1
     steady: Steady | None = None  # what may stand in for it
 
     def __post_init__(self) -> None:
-        check_range(self.volts, SWING_V, "Nothing was sent.")
-        if self.volts.shape[1] > MOST_POINTS:
+        for volts in (self.volts, self.swing_v + analog.MIDDLE_V):
+            check_range(volts, SWING_V, "Nothing was sent.")
+        if self.swing_v.shape[1] > MOST_POINTS:
             raise InputError(
-                f"the waveform has {self.volts.shape[1]} points, and a generator holds {MOST_POINTS}."
+                f"the waveform has {self.swing_v.shape[1]} points, and a generator holds {MOST_POINTS}."
             )
 
     @property
-    def duration_s(self) -> float:
-        return self.volts.shape[1] * FRAME_S
-
-    @property
-    def normalised(self) -> Floats:
-        """From -1 to 1 over the generator's amplitude."""
-        return (self.volts - analog.MIDDLE_V) / SWING_V
+    def volts(self) -> Floats:
+        return self.swing_v + np.array(self.rest_v)[:, None]
 
 
 def times(seconds: float) -> Floats:
     return np.arange(round(seconds * RATE_HZ), dtype=float) * FRAME_S
+
+
+def sine(hertz: float, seconds: float) -> Floats:
+    return np.sin(2 * np.pi * hertz * times(seconds))
 
 
 def gate(time_s: Floats, rise_s: float, fall_s: float) -> Floats:

@@ -53,6 +53,7 @@ GROUPS = {
     },
 }
 COMMANDS = {name: summary for group in GROUPS.values() for name, summary in group.items()}
+_CHECKS = ("bench", "check", "conform", "flash")  # cut short, these have not passed
 _INTERRUPTED = 130
 
 
@@ -95,14 +96,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows code page lacks most channel names
+    words = sys.argv[1:] if argv is None else argv
     try:
-        return _run(sys.argv[1:] if argv is None else argv)
+        return _run(words)
     except RocopaError as error:
         print_error(str(error))
         return error.exit_status
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader left, as `head` does
-        return 0
+        return int(words[0] in _CHECKS)
     except OSError as error:
         print_error(describe_os_error(error))
         return InputError.exit_status

@@ -1,26 +1,22 @@
 import argparse
 import contextlib
+import itertools
 import signal
-from dataclasses import asdict, replace
 from pathlib import Path
 
 from fixedpoint_ref.settings import Settings
+from rocopa.bench.checks import Check
 from rocopa.bench.generators import Generator
 from rocopa.bench.generators.manual import ManualGenerator
-from rocopa.bench.generators.virtual import Cables, VirtualGenerator
-from rocopa.bench.hookup import hookup
-from rocopa.bench.plan import TESTS, run_plan
-from rocopa.bench.report import VERDICTS, Report, shown, write_html, write_json
-from rocopa.bench.rig import Check
+from rocopa.bench.plan import TESTS, Plan, run_plan
+from rocopa.bench.report import IDENTITY, VERDICTS, Report, shown, write_html, write_json
+from rocopa.bench.virtual_bench import DEFECTS, virtual_bench
 from rocopa.cli import options
-from rocopa.cli.files import refuse_overwrite
+from rocopa.cli.files import refuse_overwrite, refuse_unwritable
 from rocopa.cli.output import print_json, print_note, printable
 from rocopa.device.relay import Relay, connect
 from rocopa.errors import InputError, warn
 from rocopa.extras import require
-from rocopa.settings_file import differences
-
-_GAINS = {"reversed-ct": (1.0, -1.0), "gain-error": (1.1, 1.0)}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="G",
         help="virtual, manual, or a VISA resource such as TCPIP::HOST::INSTR (default: virtual)",
     )
-    options.add_settings(parser)
+    options.add_settings(parser, default="a real board's own, or the 500 MVA example")
     parser.add_argument(
         "--port", help="the board (default: virtual with the virtual generator, otherwise auto)"
     )
@@ -38,9 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--tests",
         type=options.names,
-        default=list(TESTS),
         metavar="A,B",
-        help=f"any of {', '.join(TESTS)} (default: all)",
+        help=f"any of {', '.join(TESTS)} (default: all that the relay has)",
     )
     parser.add_argument(
         "--phases",
@@ -57,9 +52,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--defect",
-        choices=(*_GAINS, "wrong-pickup"),
-        help="build this mistake into the virtual bench, to see it caught",
+        choices=DEFECTS,
+        metavar="D",
+        help=f"build a mistake into the virtual bench, to see it caught: {', '.join(DEFECTS)}",
     )
+    parser.add_argument(
+        "--worst-case",
+        action="store_true",
+        help="put each part of the virtual bench at a limit of its tolerance",
+    )
+    options.add_seed(parser)
+    parser.add_argument(
+        "--contact",
+        action="store_true",
+        help="the output relay's contact is wired to the board's contact input",
+    )
+    for key, title in IDENTITY.items():
+        parser.add_argument(f"--{key}", default="", metavar="TEXT", help=f"{title.lower()}, for the report")
     parser.add_argument(
         "--visa-library", default="@py", metavar="LIB", help="PyVISA's back end, such as @ivi (default: @py)"
     )
@@ -74,54 +83,55 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _check_arguments(arguments: argparse.Namespace, port: str) -> None:
-    for name in arguments.tests:
+    for name in arguments.tests or ():
         if name not in TESTS:
             raise InputError(f"there is no test named {name!r}. Choose from {', '.join(TESTS)}.")
-    if not arguments.phases or set(arguments.phases.upper()) - set("ABC,"):
+    if not arguments.phases.strip(",") or set(arguments.phases.upper()) - set("ABC,"):
         raise InputError(f"--phases {arguments.phases!r} must be letters from A, B and C.")
     if arguments.generator == "virtual" and port != "virtual":
         raise InputError("the virtual generator drives only the virtual board. Choose one with --generator.")
-    if arguments.defect and arguments.generator != "virtual":
-        raise InputError("--defect needs the virtual generator.")
+    if (arguments.defect or arguments.worst_case) and arguments.generator != "virtual":
+        raise InputError("--defect and --worst-case need the virtual generator.")
     if arguments.generator not in ("virtual", "manual") and "::" not in arguments.generator:
         raise InputError(
             f"--generator {arguments.generator!r} is not virtual, manual or a VISA resource such as TCPIP::HOST::INSTR."
         )
     if arguments.report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"cannot write {arguments.report}: end its name with .html.")
-    refuse_overwrite([arguments.report, arguments.report.with_suffix(".json")], [arguments.settings])
+    outputs = [arguments.report, arguments.report.with_suffix(".json")]
+    refuse_overwrite(outputs, [arguments.settings])
+    refuse_unwritable(outputs)
+
+
+def _keep_earlier(paths: list[Path]) -> None:
+    """Move an earlier report aside, under the first number that is free for both its files."""
+    for number in itertools.count(1):
+        kept = {path: path.with_stem(f"{path.stem}-{number}") for path in paths}
+        if not any(new.exists() for new in kept.values()):
+            break
+    if moved := [str(path.rename(new)) for path, new in kept.items() if path.exists()]:
+        print_note(f"The earlier report is kept as {' and '.join(moved)}.")
 
 
 def _prepare_relay(relay: Relay, arguments: argparse.Namespace) -> Settings:
     """The settings to test against. A real board keeps its own, right or wrong."""
-    if not relay.virtual:
-        stored = relay.read_settings()
-        settings = options.read_settings(arguments) if arguments.settings else stored
-        if changed := differences(settings, stored):
-            warn(f"the board's settings differ from {arguments.settings} in {', '.join(changed)}.")
-        if relay.record_numbers():
-            warn(
-                'each trip on the bench replaces an older disturbance record. "rocopa records -o FOLDER" saves them.'
-            )
+    if "trip_pad" not in relay.status():
+        raise InputError('this firmware cannot show what a shot gave it. Run "rocopa flash".')
+    if relay.virtual:
+        relay.write_settings(settings := options.read_settings(arguments))
         return settings
-    settings = stored = options.read_settings(arguments)
-    if arguments.defect == "wrong-pickup":
-        pickup_pu = settings.protection.pickup_pu
-        stored = replace(
-            settings,
-            protection=replace(settings.protection, pickup_pu=pickup_pu * (1.6 if pickup_pu < 1 else 0.6)),
+    if relay.record_numbers():
+        warn(
+            'each trip on the bench replaces an older disturbance record. "rocopa records -o FOLDER" saves them.'
         )
-    relay.write_settings(stored)
-    return settings
+    return options.read_settings(arguments) if arguments.settings else relay.read_settings()
 
 
-def _open_generator(relay: Relay, arguments: argparse.Namespace) -> Generator:
+def _open_generator(relay: Relay, settings: Settings, arguments: argparse.Namespace) -> Generator:
     if arguments.generator == "manual":
         return ManualGenerator(arguments.report.with_name(f"{arguments.report.stem}-shots"))
-    if arguments.generator == "virtual" and relay.virtual:
-        return VirtualGenerator(
-            Cables(relay.virtual.hardware, relay.inputs, _GAINS.get(arguments.defect, (1.0, 1.0)))
-        )
+    if arguments.generator == "virtual":
+        return virtual_bench(relay, settings, arguments.defect, arguments.seed, arguments.worst_case)
     require("pyvisa", "bench")
     from rocopa.bench.generators.visa import open_generator
 
@@ -130,14 +140,15 @@ def _open_generator(relay: Relay, arguments: argparse.Namespace) -> Generator:
 
 def _print_check(check: Check, as_json: bool) -> None:
     if as_json:
-        print_json(asdict(check))
+        print_json(check.as_json())
         return
     values = (
         ""
-        if check.passed is None
+        if check.expected is None
         else f"{shown(check.measured, check.unit):<13} expected {shown(check.expected, check.unit)}"
     )
-    line = f"{VERDICTS[check.passed]:<7}  {check.test:<14}  {check.case:<40}  {values}"
+    line = f"{VERDICTS[check.passed]:<7}  {check.test:<17}  {check.case:<44}  {values}"
+    line += f"  ({check.element})" * bool(check.element)
     print(
         printable(line.rstrip()) + (f"\n         {printable(check.message)}" if check.message else ""),
         flush=True,
@@ -148,7 +159,6 @@ def run(arguments: argparse.Namespace) -> int:
     port = arguments.port or ("virtual" if arguments.generator == "virtual" else "auto")
     _check_arguments(arguments, port)
     html_path, json_path = arguments.report, arguments.report.with_suffix(".json")
-    html_path.parent.mkdir(parents=True, exist_ok=True)
     with contextlib.ExitStack() as stack:
         # Being told to end must turn the outputs off, as Ctrl-C does.
         for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
@@ -156,19 +166,30 @@ def run(arguments: argparse.Namespace) -> int:
                 stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         relay = stack.enter_context(connect(port, arguments.board))
         settings = _prepare_relay(relay, arguments)
-        hookups = [
-            hookup(settings, phase) for phase in dict.fromkeys(arguments.phases.upper().replace(",", ""))
-        ]
-        generator = _open_generator(relay, arguments)
-        wiring = [line for each in hookups for line in each.instructions()]
-        report = Report(settings, relay.description, relay.build, generator.description, wiring)
+        phases = "".join(dict.fromkeys(arguments.phases.upper().replace(",", "")))
+        contact = arguments.contact or (arguments.generator == "virtual" and not arguments.tests)
+        plan = Plan.make(settings, phases, arguments.tests, contact)
+        if not arguments.settings and not relay.virtual:
+            plan.left_out["settings"] = "no file was given, so the board's own stand for it"
+        generator = _open_generator(relay, settings, arguments)
+        report = Report(
+            settings,
+            relay.description,
+            relay.build,
+            generator.description + f", with the defect {arguments.defect}" * bool(arguments.defect),
+            [line for hookup, _ in plan.steps for line in hookup.instructions()],
+            found=relay.read_settings(),
+            calibration=relay.read_calibration(),
+            identity={key: getattr(arguments, key) for key in IDENTITY},
+            left_out=plan.left_out,
+        )
+        _keep_earlier([html_path, json_path])
         stack.callback(print_note, f"Report: {html_path}")
         stack.callback(write_html, report, html_path)
         stack.callback(write_json, report, json_path)
         stack.callback(generator.close)  # the first thing done on the way out
         try:
-            generator.stop()
-            for check in run_plan(relay, generator, hookups, arguments.tests, print_note):
+            for check in run_plan(relay, generator, plan, print_note):
                 report.checks.append(check)
                 write_json(report, json_path)
                 _print_check(check, arguments.json)
@@ -177,5 +198,6 @@ def run(arguments: argparse.Namespace) -> int:
             raise
         report.stopped = None
     if not arguments.json:
-        print(f"{report.verdict}: {report.summary}, on {printable(relay.description)}")
+        scope = f"; not tested: {', '.join(plan.left_out)}" * bool(plan.left_out)
+        print(printable(f"{report.verdict}: {report.summary}, on {relay.description}{scope}"), flush=True)
     return 0 if report.verdict == "PASS" else 1

@@ -31,6 +31,19 @@ def refuse_overwrite(outputs: Iterable[Path], inputs: Iterable[str | Path | None
             raise InputError(f"{output} is also an input. Choose another name for the output.")
 
 
+def refuse_unwritable(outputs: Iterable[Path]) -> None:
+    """Before long work, whose result would be lost."""
+    for output in outputs:
+        existed = output.exists()
+        try:
+            output.parent.mkdir(parents=True, exist_ok=True)
+            output.open("a").close()
+        except OSError as error:
+            raise InputError(f"cannot write {output}: {error.strerror}.") from None
+        if not existed:
+            output.unlink()
+
+
 def numbered(path: Path, name: str, position: int, count: int) -> Path:
     """The output for one of several inputs."""
     return path if count == 1 else path.with_stem(f"{path.stem}-{position}-{Path(name).stem}")

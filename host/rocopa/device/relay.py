@@ -18,6 +18,7 @@ from rocopa.device.link import Link, Refused, is_stm32, open_port, resolve_port
 from rocopa.device.stored import (
     DisturbanceRecord,
     Event,
+    Watched,
     alarm_names,
     calibrated_amperes,
     document_settings,
@@ -168,9 +169,13 @@ class Relay:
             warn(_PUBLISHED_WARNING)
         self._store(protocol.WRITE_SETTINGS, settings_document(settings, self.inputs))
 
+    def stored_parameters(self) -> dict[str, Any]:
+        """The integers that were stored with the settings, before any calibration."""
+        return self._stored()["settings"]["parameters"]
+
     def stored_elements(self) -> list[str]:
         """The elements that the stored integers switch on."""
-        return element_names(self._stored()["settings"]["parameters"]["enabled"])
+        return element_names(self.stored_parameters()["enabled"])
 
     def refresh_settings(self) -> None:
         """Derive the stored integers again from the stored settings, if this release derives other ones."""
@@ -196,6 +201,19 @@ class Relay:
     def snapshot(self) -> Ints:
         """The ADC codes of the last 33 ms, shaped (6, frames)."""
         return _codes(self._link.request(protocol.SNAPSHOT))
+
+    def watch(self, bands: Ints | None = None) -> Watched:
+        """End a watch and give what it saw. With a low and a high sum of codes for each channel, begin another."""
+        start = b"" if bands is None else b"".join(struct.pack("<5i", *band, 2**30, 0, 0) for band in bands)
+        words = np.frombuffer(self._link.request(protocol.WATCH, start), "<i4").astype(np.int64)
+        channels = words[2:].reshape(6, -1).T
+        return Watched(
+            element_names(int(words[0])),
+            int(words[1]),
+            channels[live.LOWEST],
+            channels[live.HIGHEST],
+            channels[live.OUTSIDE_BLOCKS],
+        )
 
     def running(self) -> tuple[Settings, dict[str, Any]]:
         """The stored settings, and the integers that the board made of them and its calibration."""

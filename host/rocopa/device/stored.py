@@ -60,6 +60,17 @@ class Event:
 
 
 @dataclass(frozen=True)
+class Watched:
+    """What the interrupt saw since a watch began. A channel's levels are sums of a block's codes."""
+
+    operated: list[str]
+    open_blocks: int  # for which the relay was tripped and the contact open
+    lowest: Ints
+    highest: Ints
+    outside_blocks: Ints
+
+
+@dataclass(frozen=True)
 class DisturbanceRecord:
     number: int
     boot: int

@@ -160,5 +160,8 @@ class EmulatedPico:
     def set_button(self, pressed: bool) -> None:
         self.mcu.gpio[self._board.profile["pins"]["button"]].set_input_value(not pressed)
 
+    def set_contact(self, closed: bool) -> None:
+        self.mcu.gpio[self._board.profile["pins"]["contact"]].set_input_value(not closed)
+
     def set_port_open(self, is_open: bool) -> None:
         self._device.cdc.set_control_lines(dtr=is_open, rts=is_open)

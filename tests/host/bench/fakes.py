@@ -1,32 +1,37 @@
-"""Strict stand-ins for the generators, on loopback. They queue an error for anything that they do not know."""
+"""Generators on loopback, as their guides describe them. Each starts as a last user left it.
+
+Neither has an error queue to rely on: what it does not know it ignores, and what is out of range it clamps.
+"""
 
 import contextlib
 import re
 import socketserver
 import threading
-from types import SimpleNamespace
+from types import MappingProxyType
 
 import numpy as np
-
-NUMBER = r"([-+]?\d+(?:\.\d+)?)"
 
 
 class Fake:
     def __init__(self, cables):
-        self.cables, self.errors, self.log = cables, [], []
-        self.mute = self.stuck_amplitude = self.hang_up_on = self.fail_on = None
+        self.cables, self.ignored, self.log = cables, [], []
+        self.mute = self.hang_up_on = None
+        self.most_vpp = 20.0
         self.unsafe = False  # whether an output was ever on with the wrong load or unread levels
-        self.channels = {
-            n: SimpleNamespace(on=True, high_z=False, vpp=5.0, offset=0.0, points=None, read=set(), modes={})
-            for n in "12"
-        }
+        self.unread = set()
+        self.points = {}
+        self.state = self.defaults() | self.left_behind
         fake = self
 
         class Handler(socketserver.StreamRequestHandler):
+            disable_nagle_algorithm = True
+
             def handle(self):
                 with contextlib.suppress(OSError):
                     while (message := fake.read_message(self.rfile)) and message[0] != fake.hang_up_on:
-                        if (reply := fake.answer(*message)) is not None and message[0] != fake.mute:
+                        fake.log.append(message[0])
+                        reply = fake.identity if message[0] == "*IDN?" else fake.answer(*message)
+                        if reply is not None and message[0] != fake.mute:
                             self.wfile.write(reply.encode() + b"\n")
                 fake.hang_up_on = None if message else fake.hang_up_on
 
@@ -48,127 +53,219 @@ class Fake:
                 return (text, data) if stream.read(1) == b"\n" else None
         return (text, b"") if byte else None
 
-    def answer(self, text, data):
-        self.log.append(text)
-        if text == self.fail_on:
-            self.errors.append('-222,"Data out of range"')
-        if text == "SYST:ERR?":
-            return self.errors.pop(0) if self.errors else '0,"No error"'
-        if text in ("*IDN?", "*OPC?", "*CLS"):
-            return {"*IDN?": self.identity, "*OPC?": "1"}.get(text)
-        for pattern, action in self.commands(data):
-            if match := re.fullmatch(pattern, text):
-                return action(
-                    *(self.channels[group] if n == 0 else group for n, group in enumerate(match.groups()))
-                )
-        self.errors.append(f'-113,"Undefined header; {text[:40]}"')
-        return None
+    def channel(self, n, name):
+        return self.state[self.names[name].format(n)]
 
-    def switch(self, channel, state):
-        channel.on = state == "ON"
-        self.unsafe |= channel.on and not (channel.high_z and channel.read >= {"vpp", "offset"})
-        if not channel.on:
-            self.cables.stop()
+    @property
+    def outputs(self):
+        return [self.channel(n, "output") == "ON" for n in (1, 2)]
 
-    def set(self, channel, name, value):
-        setattr(
-            channel, name, self.stuck_amplitude if name == "vpp" and self.stuck_amplitude else float(value)
-        )
-        channel.read.discard(name)
+    def store(self, key, value):
+        levels = {self.names[name].format(n): name for name in ("vpp", "offset") for n in (1, 2)}
+        self.state[key] = str(min(float(value), self.most_vpp)) if levels.get(key) == "vpp" else value
+        self.unread |= {key} & levels.keys()
+        for n, on in enumerate(self.outputs, 1):
+            if key == self.names["output"].format(n):
+                self.unsafe |= on and (bool(self.unread) or self.channel(n, "load") != self.high_impedance)
+                self.cables.rest(n - 1, float(self.channel(n, "offset")) if on else None)
 
-    def get(self, channel, name):
-        channel.read.add(name)
-        return getattr(channel, name)
-
-    def fire(self, modes, point_s):
-        channels = list(self.channels.values())
-        if all(c.on and c.points is not None and c.modes.items() >= modes.items() for c in channels):
-            volts = [(c.offset + c.points * c.vpp / 2) * (1 if c.high_z else 2) for c in channels]
-            self.cables.start(np.array(volts), point_s(channels[0]))
+    def play(self, n, point_s, after_s, repeats):
+        swing_v = np.tile(self.points[n], repeats) * float(self.channel(n, "vpp")) / 2
+        self.cables.start(n - 1, swing_v, point_s, after_s)
 
 
-class FakeRigol(Fake):
+class FakeDg1000z(Fake):
     identity = "Rigol Technologies,DG1032Z,DG1ZA000000001,00.01.03"
-    packets = b""
+    trigger, high_impedance, packets, trigger_cable = ":SOUR1:BURS:TRIG", "INF", b"", True
+    names = MappingProxyType(
+        {"output": ":OUTP{}", "load": ":OUTP{}:LOAD", "vpp": ":SOUR{}:VOLT", "offset": ":SOUR{}:VOLT:OFFS"}
+    )
+    spoilers = (
+        ":SOUR1:TRACK",
+        ":COUP:FREQ",
+        ":COUP:PHAS",
+        ":COUP:AMPL",
+        ":SOUR1:SUM",
+        ":SOUR2:MOD",
+        ":SOUR2:SWE:STAT",
+    )
+
+    @property
+    def left_behind(self):
+        delays = {":SOUR2:BURS:TDEL": "0.02", ":SOUR2:BURS:PHAS": "90", ":OUTP2:POL": "INVERTED"}
+        return dict.fromkeys((*self.spoilers, ":OUTP1", ":OUTP2"), "ON") | delays
+
+    def defaults(self):
+        source = dict.fromkeys(("TRACK", "MOD", "SWE:STAT", "SUM", "HARM", "BURS", "BURS:TRIG:TRIGO"), "OFF")
+        source |= {
+            "FUNC": "SIN",
+            "FUNC:ARB:MODE": "FREQ",
+            "FUNC:ARB:SRAT": "2e7",
+            "VOLT": "5",
+            "VOLT:OFFS": "0",
+        }
+        source |= {
+            "VOLT:UNIT": "VPP",
+            "BURS:MODE": "TRIG",
+            "BURS:NCYC": "1",
+            "BURS:PHAS": "0",
+            "BURS:TDEL": "0",
+        }
+        source |= {"BURS:TRIG:SOUR": "INT", "BURS:TRIG:SLOP": "POS", "BURS:IDLE": "FPT"}
+        output = {"": "OFF", ":LOAD": "50", ":POL": "NORMAL", ":MODE": "NORMAL"}
+        return (
+            {f":SOUR{n}:{key}": value for n in (1, 2) for key, value in source.items()}
+            | {f":OUTP{n}{key}": value for n in (1, 2) for key, value in output.items()}
+            | {f":COUP:{kind}": "OFF" for kind in ("FREQ", "PHAS", "AMPL")}
+        )
 
     def data_length(self, text, stream):
         return text.endswith(",#") and int(stream.read(int(stream.read(1))))
 
-    def upload(self, channel, flag, data):
-        self.packets += data
-        codes = np.frombuffer(self.packets, "<u2")
-        if not 16 <= len(data) <= 16384 or codes.max() > 0x3FFF:
-            self.errors.append('-161,"Invalid block data"')
-        elif flag == "END":
-            channel.points, self.packets = codes / 0x3FFF * 2 - 1, b""
-
-    def commands(self, data):
-        armed = {
+    def start(self, n, source):
+        wanted = {
             "FUNC": "USER",
-            "FUNC:ARB:MODE": "SRAT",
-            "VOLT:UNIT": "VPP",
+            "FUNC:ARB:MODE": "SRATE",
             "BURS": "ON",
-            "BURS:MODE": "TRIG",
-            "BURS:NCYC": "1",
-            "BURS:TRIG:SOUR": "MAN",
-            "BURS:IDLE": "FPT",
+            "BURS:TRIG:SOUR": source,
+            "BURS:PHAS": "0",
         }
-        return [
-            (r":OUTP([12]) (ON|OFF)", self.switch),
-            (r":OUTP([12])\?", lambda c: "ON" if c.on else "OFF"),
-            (r":OUTP([12]):LOAD INF", lambda c: setattr(c, "high_z", True)),
-            (r":OUTP([12]):LOAD\?", lambda c: "9.900000E+37" if c.high_z else "5.000000E+01"),
-            (r":OUTP([12]):POL NORM", lambda c: None),
-            (rf":SOUR([12]):VOLT {NUMBER}", lambda c, value: self.set(c, "vpp", value)),
-            (rf":SOUR([12]):VOLT:OFFS {NUMBER}", lambda c, value: self.set(c, "offset", value)),
-            (r":SOUR([12]):VOLT\?", lambda c: f"{self.get(c, 'vpp'):E}"),
-            (r":SOUR([12]):VOLT:OFFS\?", lambda c: f"{self.get(c, 'offset'):E}"),
-            (r":SOUR([12]):TRAC:DATA:DAC16 VOLATILE,(CON|END),#", lambda c, flag: self.upload(c, flag, data)),
-            (rf":SOUR([12]):FUNC:ARB:SRAT {NUMBER}", lambda c, value: self.set(c, "rate", value)),
-            (rf":SOUR([12]):({'|'.join(armed)}) (\w+)", lambda c, key, value: c.modes.update({key: value})),
-            (r"\*TRG", lambda: self.fire(armed, lambda c: 1 / c.rate)),
-        ]
+        burst = {
+            key: self.state[f":SOUR{n}:{key}"] for key in (*wanted, "FUNC:ARB:SRAT", "BURS:TDEL", "BURS:NCYC")
+        }
+        spoilt = "ON" in map(self.state.get, self.spoilers) or self.state[f":OUTP{n}:POL"] != "NORMAL"
+        if started := burst.items() >= wanted.items() and self.outputs[n - 1] and not spoilt:
+            self.play(
+                n, 1 / float(burst["FUNC:ARB:SRAT"]), float(burst["BURS:TDEL"]), int(burst["BURS:NCYC"])
+            )
+        return started
+
+    def answer(self, text, data):
+        header, _, value = text.partition(" ")
+        if text == "*RST":
+            self.state = self.defaults()
+        elif text == self.trigger:  # it reaches one channel, whose rear connector may pass it on
+            if self.start(1, "MAN") and self.trigger_cable and self.state[":SOUR1:BURS:TRIG:TRIGO"] == "POS":
+                self.start(2, "EXT")
+        elif upload := re.fullmatch(r":SOUR([12]):TRAC:DATA:DAC16 VOLATILE,(CON|END),#", text):
+            self.packets += data
+            codes = np.frombuffer(self.packets, "<u2")
+            if not 16 <= len(data) <= 16384 or codes.max() > 0x3FFF:
+                self.ignored.append(text)
+            elif upload[2] == "END":
+                self.points[int(upload[1])], self.packets = codes / 0x3FFF * 2 - 1, b""
+        elif header in self.state and value:
+            self.store(header, value)
+        elif text.endswith("?") and text[:-1] in self.state:
+            self.unread.discard(text[:-1])
+            found = self.state[text[:-1]].replace("INF", "9.9e37")
+            return f"{float(found):E}" if found[0].isdigit() else found
+        else:
+            self.ignored.append(text)
+        return None
 
 
-class FakeSiglent(Fake):
+class FakeSdg2000x(Fake):
+    """Programming guide PG02-E05C, sections 3.1 to 3.9, 3.19, 3.24, 3.26, 3.32, 3.40 and 3.42."""
+
     identity = "Siglent Technologies,SDG2042X,SDG2XCAD000001,2.01.01.35R3"
-    coupled = False
+    trigger, high_impedance, has_trduch = "C1:BTWV MTRIG", "HZ", True
+    names = MappingProxyType(
+        {"output": "C{}:OUTP ", "load": "C{}:OUTP LOAD", "vpp": "C{}:BSWV AMP", "offset": "C{}:BSWV OFST"}
+    )
+    spoilers = (
+        "COUP TRACE",
+        "COUP FCOUP",
+        "COUP ACOUP",
+        "C1:CMBN ",
+        "C2:INVT ",
+        "C1:MDWV STATE",
+        "C2:SWWV STATE",
+    )
+    units = MappingProxyType({"FRQ": "HZ", "AMP": "V", "OFST": "V", "DLAY": "S", "PRD": "S"})
+
+    @property
+    def left_behind(self):
+        return dict.fromkeys((*self.spoilers, "C1:OUTP ", "C2:OUTP "), "ON") | {"C2:BTWV DLAY": "0.02"}
+
+    def defaults(self):
+        channel = dict.fromkeys(("OUTP ", "CMBN ", "INVT ", "MDWV STATE", "SWWV STATE", "BTWV STATE"), "OFF")
+        channel |= {
+            "OUTP LOAD": "50",
+            "OUTP PLRT": "NOR",
+            "ARWV INDEX": "2",
+            "ARWV NAME": "StairUp",
+            "SRATE MODE": "TARB",
+        }
+        channel |= {
+            "BSWV WVTP": "SINE",
+            "BSWV FRQ": "1000",
+            "BSWV AMP": "4",
+            "BSWV OFST": "0",
+            "BSWV PHSE": "0",
+        }
+        channel |= {
+            "BTWV PRD": "0.01",
+            "BTWV STPS": "0",
+            "BTWV TRSR": "INT",
+            "BTWV TRMD": "OFF",
+            "BTWV TIME": "1",
+        }
+        channel |= {"BTWV DLAY": "2.4e-07", "BTWV GATE_NCYC": "NCYC"}
+        coupling = ("TRACE", "FCOUP", "PCOUP", "ACOUP", *["TRDUCH"] * self.has_trduch)
+        self.stored = {}
+        return {f"C{n}:{key}": value for n in (1, 2) for key, value in channel.items()} | {
+            f"COUP {key}": "OFF" for key in coupling
+        }
 
     def data_length(self, text, stream):
         return text.endswith("WAVEDATA,") and int(re.search(r"LENGTH,(\d+)", text)[1])
 
-    def upload(self, channel, name, data):
-        if len(data) > 2 * 16384:
-            self.errors.append('-223,"Too much data"')
-        channel.stored = {name: np.frombuffer(data, "<i2") / 32767}
+    def start(self, n):
+        wanted = {
+            "BSWV WVTP": "ARB",
+            "SRATE MODE": "DDS",
+            "BTWV STATE": "ON",
+            "BTWV TRSR": "MAN",
+            "BTWV STPS": "0",
+        }
+        state = {key.removeprefix(f"C{n}:"): value for key, value in self.state.items()}
+        if state.items() >= wanted.items() and "ON" not in map(self.state.get, self.spoilers):
+            self.points[n] = self.stored[state["ARWV NAME"]]
+            point_s = 1 / float(state["BSWV FRQ"]) / len(self.points[n])
+            self.play(n, point_s, float(state["BTWV DLAY"]), int(state["BTWV TIME"]))
 
-    def commands(self, data):
-        armed = {"STATE": "ON", "TRSR": "MAN", "GATE_NCYC": "NCYC", "TIME": "1", "STPS": "0"}
-        names = {"AMP": "vpp", "OFST": "offset", "FRQ": "hertz", "PHSE": "degrees"}
-        return [
-            (r"C([12]):OUTP (ON|OFF)", self.switch),
-            (
-                r"C([12]):OUTP\?",
-                lambda c: f"C1:OUTP {'ON' if c.on else 'OFF'},LOAD,{'HZ' if c.high_z else 50},PLRT,NOR",
-            ),
-            (r"C([12]):OUTP LOAD,HZ", lambda c: setattr(c, "high_z", True)),
-            (r"C([12]):(?:OUTP PLRT,NOR|SRATE MODE,DDS)", lambda c: None),
-            (r"C([12]):WVDT WVNM,(\w+),LENGTH,\d+,WAVEDATA,", lambda c, name: self.upload(c, name, data)),
-            (r"C([12]):ARWV NAME,(\w+)", lambda c, name: setattr(c, "points", c.stored[name])),
-            (
-                rf"C([12]):BSWV (AMP|OFST|FRQ|PHSE),{NUMBER}",
-                lambda c, key, value: self.set(c, names[key], value),
-            ),
-            (
-                r"C([12]):BSWV\?",
-                lambda c: (
-                    f"C1:BSWV WVTP,ARB,FRQ,{c.hertz}HZ,AMP,{self.get(c, 'vpp')}V,OFST,{self.get(c, 'offset')}V,PHSE,0"
-                ),
-            ),
-            (rf"C([12]):BTWV ({'|'.join(armed)}),(\w+)", lambda c, key, value: c.modes.update({key: value})),
-            (r"COUP TRDUCH,ON", lambda: setattr(self, "coupled", True)),
-            (
-                r"C1:BTWV MTRIG",
-                lambda: self.fire(armed, lambda c: 1 / c.hertz / len(c.points)) if self.coupled else None,
-            ),
-        ]
+    def reply(self, header):
+        values = {
+            key.partition(" ")[2]: value for key, value in self.state.items() if key.startswith(f"{header} ")
+        }
+        self.unread -= {f"{header} {key}" for key in values}
+        if values.get("STATE") == "OFF":
+            values = {"STATE": "OFF"}
+        fields = (f"{key},{value}{self.units.get(key, '')}".lstrip(",") for key, value in values.items())
+        return f"{header} {','.join(fields)}" if values else self.ignored.append(f"{header}?")
+
+    def accepts(self, header, key):
+        if header == "COUP" and key != "TRACE":
+            return self.state["COUP TRACE"] == "OFF"
+        return key == "STATE" or self.state.get(f"{header} STATE", "ON") == "ON"
+
+    def answer(self, text, data):
+        header, _, rest = text.partition(" ")
+        key, _, value = rest.rpartition(",")
+        if text == "*OPC?":
+            return "1"
+        if text.endswith("?"):
+            return self.reply(text[:-1])
+        if text == "*RST":
+            self.state = self.defaults()
+        elif text == self.trigger:
+            for n in (1, 2) if self.state.get("COUP TRDUCH") == "ON" else (1,):
+                self.start(n)
+        elif upload := re.fullmatch(r"C[12]:WVDT WVNM,(\w+),LENGTH,\d+,WAVEDATA,", text):
+            self.stored[upload[1]] = np.frombuffer(data, "<i2") / 32767
+        elif f"{header} {key}" in self.state and self.accepts(header, key):
+            self.store(f"{header} {key}", value)
+        else:
+            self.ignored.append(text)
+        return None

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import sys
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,12 +14,11 @@ from rocopa.bench.generators import Generator
 from rocopa.bench.generators.manual import ask
 from rocopa.bench.hookup import Hookup
 from rocopa.bench.waveforms import SWING_V, Waveform
-from rocopa.emulation import analog
 from rocopa.errors import LinkError
 
 CHANNELS = (1, 2)
 AMPLITUDE_VPP = 2 * SWING_V
-_READ_BACK_V = 0.005
+_READ_BACK_SHARE = 0.001
 
 
 class Instrument:
@@ -61,6 +61,10 @@ class Instrument:
             with self._doing(command):
                 self._resource.write(command)
 
+    def pause(self, seconds: float) -> None:
+        """For work that no query can wait for."""
+        time.sleep(seconds)
+
     def write_data(self, header: str, data: bytes) -> None:
         with self._doing("uploading a waveform"):
             self._resource.write_raw(header.encode() + data + b"\n")
@@ -73,23 +77,37 @@ class Instrument:
 def number(text: str) -> float:
     """An instrument's number, with any unit after it; NaN, which passes no check, if there is none."""
     try:
-        return float(text.upper().rstrip("VHZ"))
+        return float(text.upper().rstrip("VHZS"))
     except ValueError:
         return math.nan
 
 
+def _agrees(wanted: str | float, found: str) -> bool:
+    if isinstance(wanted, str):
+        # SCPI has a short and a long form of each word, and numbers for ON and OFF.
+        short, long = sorted((wanted.upper(), {"1": "ON", "0": "OFF"}.get(found, found.upper())), key=len)
+        return short == long or (len(short) >= 3 and long.isalpha() and long.startswith(short))
+    return math.isclose(number(found), wanted, rel_tol=_READ_BACK_SHARE, abs_tol=1e-6)
+
+
 class ScpiGenerator(Generator):
+    """Instruments clamp or ignore what they cannot do, and not all say so. So every setting is read back."""
+
     def __init__(self, instrument: Instrument, identity: str) -> None:
         self.instrument = instrument
         self.description = identity
+        self._cleared = False
 
-    def prepare(self, channel: int, points: Floats) -> None:
-        """Set a high-impedance load, the amplitude and the offset, and arm one burst of `points` (-1 to 1)."""
+    def clear(self) -> None:
+        """End every mode that a last user may have left."""
         raise NotImplementedError
 
-    def read_back(self, channel: int) -> tuple[bool, float, float]:
-        """Whether the load is high impedance, the amplitude in Vpp and the offset in volts."""
+    def prepare(self, channel: int, points: Floats, rest_v: float, repeats: int) -> None:
+        """Arm a burst of `points` (-1 to 1) about `rest_v`, into a high impedance."""
         raise NotImplementedError
+
+    def link(self) -> None:
+        """Make one trigger start both channels."""
 
     def switch(self, channel: int, on: bool) -> None:
         raise NotImplementedError
@@ -97,47 +115,38 @@ class ScpiGenerator(Generator):
     def is_on(self, channel: int) -> bool:
         raise NotImplementedError
 
-    def trigger(self) -> None:
-        raise NotImplementedError
-
-    def _check_errors(self) -> None:
-        entry = self.instrument.query("SYST:ERR?")
-        if number(entry.partition(",")[0]) != 0:
-            raise LinkError(f"generator {self.instrument.name} reports an error: {entry}.")
+    def confirm(self, setting: str, wanted: str | float, found: str) -> None:
+        if not _agrees(wanted, found):
+            shown = wanted if isinstance(wanted, str) else f"{wanted:g}"
+            raise LinkError(
+                f"generator {self.instrument.name} reads back {found[:40]!r} for {setting}, not {shown}. "
+                "Its outputs stay off."
+            )
 
     def rewire(self, hookup: Hookup) -> None:
+        if not self._cleared:
+            self.clear()
+            self._cleared = True
+        if self.advice:
+            print(f"  {self.advice}.", file=sys.stderr)
         if sys.stdin.isatty():
             ask("Both outputs are off. Press Enter when wired.")
-        self.instrument.write("*CLS")
 
-    def play(self, waveform: Waveform) -> None:
+    def _switch_both(self, on: bool) -> None:
+        for channel in CHANNELS:
+            self.switch(channel, on)
+        if any(self.is_on(channel) != on for channel in CHANNELS):
+            raise LinkError(f"generator {self.instrument.name} keeps an output {'off' if on else 'on'}.")
+
+    def load(self, waveform: Waveform) -> None:
         self.stop()
-        for channel, points in zip(CHANNELS, waveform.normalised, strict=True):
-            self.prepare(channel, points)
-        self._check_errors()
-        for channel in CHANNELS:
-            high_impedance, vpp, offset_v = self.read_back(channel)
-            if not (
-                high_impedance
-                and abs(vpp - AMPLITUDE_VPP) <= _READ_BACK_V
-                and abs(offset_v - analog.MIDDLE_V) <= _READ_BACK_V
-            ):
-                load = "high" if high_impedance else "low"
-                raise LinkError(
-                    f"generator CH{channel} reads back {vpp:g} Vpp at {offset_v:g} V into a {load} impedance, not "
-                    f"{AMPLITUDE_VPP:g} Vpp at {analog.MIDDLE_V:g} V into a high one. Its outputs stay off."
-                )
-        for channel in CHANNELS:
-            self.switch(channel, True)
-        self._check_errors()
-        self.trigger()
-        self.instrument.query("*OPC?")
+        for channel, swing_v, rest_v in zip(CHANNELS, waveform.swing_v, waveform.rest_v, strict=True):
+            self.prepare(channel, swing_v / SWING_V, rest_v, waveform.repeats)
+        self.link()
+        self._switch_both(True)
 
     def stop(self) -> None:
-        for channel in CHANNELS:
-            self.switch(channel, False)
-        if any(self.is_on(channel) for channel in CHANNELS):
-            raise LinkError(f"generator {self.instrument.name} keeps an output on.")
+        self._switch_both(False)
 
     def close(self) -> None:
         # An interrupted transfer leaves the old connection in mid-message, so start a new one.

@@ -16,9 +16,11 @@ def open_generator(resource: str, library: str = "@py", timeout_s: float = 10) -
         for models, driver in _DRIVERS.items():
             if re.search(models, identity, re.IGNORECASE):
                 return driver(instrument, identity)
+        known = re.search(siglent.OTHER_MODELS, identity, re.IGNORECASE)
+        kind = "whose guide has no command to start both channels together" if known else "an unknown model"
         raise InputError(
-            f"{resource} is {identity[:100]!r}, an unknown model. There are drivers for the Rigol DG1000Z and the "
-            "Siglent SDG1000X, 2000X and 6000X; use --generator manual for any other."
+            f"{resource} is {identity[:100]!r}, {kind}. There are drivers for the Rigol DG1000Z and the "
+            "Siglent SDG2000X; use --generator manual for any other."
         )
     except BaseException:
         instrument.close()

@@ -45,6 +45,7 @@ class EmulatedStm32:
         self.on_pin: Callable[[str, bool], None] = lambda name, high: None
         # Called as each erase or program run starts. What it returns cuts the power, which comes straight back.
         self.on_flash: Callable[[FlashOperation], Cut | None] = lambda operation: None
+        self._pins = board.profile["pins"]
         self._outputs = {board.profile["pins"][name]: name for name in self.pins}
         self._button, self._active_high_button = board.profile["pins"]["button"], model.active_high_button
         inputs = Inputs(board.profile["adc_channels"])
@@ -107,9 +108,12 @@ class EmulatedStm32:
         self._wiring.inputs.play(source)
 
     def set_button(self, pressed: bool) -> None:
-        self._wiring.forced_pins.clear()
+        self._wiring.forced_pins.pop(self._button, None)
         if pressed or self._button == self._active_high_button:
             self._wiring.forced_pins[self._button] = pressed and self._button == self._active_high_button
+
+    def set_contact(self, closed: bool) -> None:
+        self._wiring.forced_pins[self._pins["contact"]] = not closed
 
     def set_port_open(self, is_open: bool) -> None:
         self._machine.usb.set_port_open(is_open)

@@ -12,7 +12,7 @@ from rocopa_firmware import live
 
 _NOISE_COUNTS = {"rp2040": 2.8, "stm32f4": 0.8}  # 8.7 and about 10.5 effective bits
 _CONVERSION_S = {"stm32f4": 1.9e-6}  # an RP2040 spreads its conversions over the frame
-_POSITION, _CLOCK, _FLAGS, _TRIP, _HEALTHY_CLEAR = range(5)
+_POSITION, _CLOCK, _FLAGS, _TRIP, _HEALTHY_CLEAR, _CONTACT_OPEN = range(6)
 
 
 class VirtualHardware:
@@ -25,12 +25,16 @@ class VirtualHardware:
         self.healthy = self.led = self.button = self.restarting = False
         self.watchdog_fed_ms: int | None = None
         self.handler: Callable[[object], None] | None = None
-        self._random = np.random.default_rng(0)
+        self.pad_stuck_at: bool | None = None
+        self.contact_s: float | None = None  # how long the output relay takes to close, if one is wired back
+        self.random = np.random.default_rng(0)
+        self._pad_high_s = 0.0
         self._late_s = np.arange(board.inputs) * _CONVERSION_S.get(
             board.profile["driver"], FRAME_S / board.inputs
         )
         self.skew_q8 = [int(256 * late_s / FRAME_S + 1e-9) for late_s in self._late_s]
-        self._words, at = core.allocate(4 * 5)
+        self._words, at = core.allocate(4 * 6)
+        self._words[_CONTACT_OPEN] = 1
         ring, ring_at = core.allocate(2 * live.RING_SAMPLES)
         self._ring = np.asarray(ring).view(np.uint16)
         self.registers = {
@@ -48,6 +52,8 @@ class VirtualHardware:
             live.TRIP_MASK: 1,
             live.HEALTHY_CLEAR_AT: at + 4 * _HEALTHY_CLEAR,
             live.HEALTHY_MASK: 1,
+            live.CONTACT_AT: at + 4 * _CONTACT_OPEN,
+            live.CONTACT_MASK: 1,
         }
 
     @property
@@ -62,11 +68,14 @@ class VirtualHardware:
         """Let time pass: DMA fills the ring, and the interrupt follows each block."""
         frames = self.blocks * live.BLOCK + np.arange(blocks * live.BLOCK)
         volts = self.source(frames * FRAME_S + self._late_s[:, None])
-        noise = self._random.normal(0, self.noise_counts * analog.VOLTS_PER_COUNT, volts.shape)
+        noise = self.random.normal(0, self.noise_counts * analog.VOLTS_PER_COUNT, volts.shape)
         codes = analog.to_adc_codes(volts + noise * (volts > 0) * (volts < analog.ADC_SPAN_V))
         for block in codes.T.reshape(blocks, -1):
             self.blocks += 1
             self._words[_CLOCK] = (self.blocks * live.BLOCK_US + 2**31) % 2**32 - 2**31
+            if self.contact_s is not None:
+                self._pad_high_s = (self._pad_high_s + live.BLOCK * FRAME_S) * self.trip_pad()
+                self._words[_CONTACT_OPEN] = self._pad_high_s < self.contact_s
             if self.handler:
                 self._ring.put(
                     range(self._words[_POSITION], self._words[_POSITION] + len(block)), block, mode="wrap"
@@ -88,6 +97,12 @@ class VirtualHardware:
 
     def clear_trip(self) -> None:
         self._words[_TRIP] = 0
+
+    def trip_pad(self) -> bool:
+        return self.trip if self.pad_stuck_at is None else self.pad_stuck_at
+
+    def contact_closed(self) -> bool:
+        return not self._words[_CONTACT_OPEN]
 
     def set_healthy(self, on: bool) -> None:
         self.healthy = on

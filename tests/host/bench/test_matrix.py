@@ -1,0 +1,93 @@
+"""Defects fail and name their cause, and sound benches pass. `make bench-matrix` runs all; otherwise, a sample."""
+
+import itertools
+
+import pytest
+
+from fixedpoint_ref.settings import Protection, Settings, VectorGroup
+from fixedpoint_ref.units import ELEMENTS
+from rocopa.bench.virtual_bench import DEFECTS
+
+INPUTS = dict(zip(range(1, 7), ("hv_a", "hv_b", "hv_c", "lv_a", "lv_b", "lv_c"), strict=True))
+# For each defect: the test that the sample runs, and what the first failure must say.
+CAUSES = {
+    "gain-error": ("metering", "input 1 (hv_a) has a gain error of +"),
+    **{f"gain-error-{n}": ("metering", f"input {n} ({INPUTS[n]}) has a gain error") for n in range(2, 7)},
+    **{f"dead-input-{n}": ("wiring", f"input {n} ({name})") for n, name in INPUTS.items()},
+    "offset-input": ("metering", "input 2 (hv_b) rests +30 mV"),
+    "noisy-input": ("metering", "input 1 (hv_a) is too noisy"),
+    "nothing-connected": ("inrush,external-fault", "CH1 does not reach input 1"),
+    "dead-channel": ("wiring", "CH2 does not reach"),
+    "late-channel": ("metering", "CH2 starts 20 ms after CH1"),
+    "inverted-channel": ("wiring", "reads CH2 upside down"),
+    "offset-channel": ("metering", "CH1 rests +"),
+    "50-ohm-load": ("wiring", "high-impedance load"),
+    "swapped-cables": ("wiring", "CH1 and CH2 are swapped"),
+    "wrong-input": ("wiring", "CH1 reaches input 2 (hv_b) in place of input 1"),
+    "loose-cable": ("inrush", "the intended current did not arrive"),
+    "no-halving-resistor": ("wiring", "halving resistor"),
+    "dead-trip-pin": ("trip-pin", "its trip pin stayed low"),
+    "stuck-trip-pin": ("wiring", "the trip pin is high"),
+    "dead-contact": ("contact", "the contact did not close"),
+    "slow-contact": ("contact", "the contact took 35 ms"),
+    "welded-contact": ("contact", "the contact stays closed"),
+    **{
+        f"dead-{name.replace('_', '-')}": (name.replace("_", "-"), f"the {name} element did not operate")
+        for name in ELEMENTS
+    },
+    "dead-high-set": ("high-set", "protection.high_set_pu"),
+    "dead-differential-alarm": ("alarms", "the standing_differential alarm"),
+    "dead-overflux-alarm": ("alarms", "the overflux alarm"),
+    "dead-open-ct-alarm": ("open-ct", "the open_ct alarm"),
+    "drifted-pickup": ("pickup", "protection.pickup_pu"),
+    "drifted-slope": ("slope", "protection.slope_percent"),
+    "wrong-pickup": ("wiring", "protection.pickup_pu is 0.4 on the board and 0.25 in the file"),
+    "wrong-slope": ("wiring", "protection.slope_percent is"),
+    "wrong-level": ("wiring", "protection.no_dwell_pu is"),
+    "wrong-threshold": ("wiring", "protection.sf_threshold_hz is"),
+    "wrong-timer": ("wiring", "protection.secure_ms is"),
+    "wrong-switch": ("wiring", "protection.plateau is false"),
+    "wrong-scheme": ("wiring", "protection.scheme is"),
+    "wrong-frequency": ("wiring", "frequency_hz is 60"),
+    "wrong-rating": ("wiring", "transformer.rating_mva is"),
+    "wrong-vector-group": ("wiring", "transformer.vector_group is"),
+    "wrong-ct-ratio": ("wiring", "ct.hv is"),
+    "reversed-ct": ("wiring", "ct.reversed is"),
+    "wrong-burden": ("wiring", "front_end.hv_full_scale_a is"),
+    "wrong-input-order": ("wiring", "front_end.inputs is"),
+}
+LOWEST_PICKUP_PU = 0.12
+SOUND = list(itertools.product(range(101, 121), ("YNd1", "Dyn11", "YNyn0"), (50, 60)))
+SAMPLE = [(101, "Dyn11", 60), (102, "YNyn0", 50)]
+
+
+@pytest.fixture
+def whole(request):
+    return request.config.getoption("--whole-matrix")
+
+
+def test_every_defect_has_its_cause():
+    assert CAUSES.keys() == DEFECTS.keys()
+
+
+@pytest.mark.parametrize("defect", CAUSES)
+def test_a_defect_fails_and_the_first_message_names_its_cause(run, whole, defect):
+    tests, cause = CAUSES[defect]
+    phases = "CBA" if defect[-1].isdigit() else "A"
+    status, checks, _ = run("--defect", defect, *(() if whole else ("--tests", tests, "--phases", phases)))
+    assert status == 1
+    assert cause in next(check["message"] for check in checks if not check["passed"])
+
+
+def pytest_generate_tests(metafunc):
+    if "seed" in metafunc.fixturenames:
+        metafunc.parametrize(
+            ("seed", "group", "hertz"), SOUND if metafunc.config.option.whole_matrix else SAMPLE
+        )
+
+
+def test_a_sound_bench_at_its_limits_passes(run, seed, group, hertz):
+    protection = Protection(pickup_pu=LOWEST_PICKUP_PU) if seed % 2 else Protection()
+    settings = Settings(hertz, vector_group=VectorGroup.parse(group), protection=protection)
+    status, checks, _ = run("--worst-case", "--seed", seed, settings=settings)
+    assert ([check for check in checks if not check["passed"]], status) == ([], 0)
