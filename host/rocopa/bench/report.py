@@ -75,6 +75,11 @@ def _verdict_cell(passed: bool | None) -> str:
     return f'<td class="{VERDICTS[passed].lower().replace(" ", "-")}">{VERDICTS[passed]}</td>'
 
 
+def _in_two_columns(rows: list[str]) -> str:
+    half = -(-len(rows) // 2)
+    return "".join(f"<div><table>{''.join(part)}</table></div>" for part in (rows[:half], rows[half:]))
+
+
 def _tests(checks: list[Check]) -> tuple[str, str]:
     """The overview's rows, and the details."""
     order = list(dict.fromkeys(check.test for check in checks))
@@ -86,15 +91,17 @@ def _tests(checks: list[Check]) -> tuple[str, str]:
         overview.append(
             f"<tr>{_cells(test, f'{results.count(True)} of {len(results)}')}{_verdict_cell(passed)}</tr>"
         )
-        details.append(f'<tr><th colspan="8">{escape(test)}</th></tr>')
+        details.append(f'<tr><th colspan="7">{escape(test)}</th></tr>')
         for c in members:
             limits = f"{c.limits[0]:.3g} to {c.limits[1]:.3g}" if c.limits else ""
             error = "" if c.error_percent is None else f"{c.error_percent:+.1f} %"
             values = _cells(
                 c.case, shown(c.expected, c.unit), limits, shown(c.measured, c.unit), error, c.element
             )
-            details.append(f"<tr>{values}{_verdict_cell(c.passed)}{_cells(c.message)}</tr>")
-    return "\n".join(overview), "\n".join(details)
+            details.append(f"<tr>{values}{_verdict_cell(c.passed)}</tr>")
+            if c.message:
+                details.append(f'<tr><td colspan="7" class="cause">{escape(c.message)}</td></tr>')
+    return _in_two_columns(overview), "\n".join(details)
 
 
 def _rows(facts: dict[str, str]) -> str:
@@ -127,10 +134,7 @@ def _settings(report: Report) -> str:
         ours, theirs = (json.dumps(table[key]) if key in table else "unset" for table in (wanted, found))
         note = "" if ours == theirs else f' <span class="fail">file: {escape(ours)}</span>'
         rows.append(f"<tr>{_cells(key)}<td>{escape(theirs)}{note}</td></tr>")
-    half = -(-len(rows) // 2)
-    return "".join(
-        f"<section><table>{''.join(part)}</table></section>" for part in (rows[:half], rows[half:])
-    )
+    return _in_two_columns(rows)
 
 
 def _pictures(report: Report) -> str:
