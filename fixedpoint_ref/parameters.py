@@ -79,6 +79,7 @@ class Parameters:
     overflux_alarm_level: int = 163840
     alarm_slots: int = 60000
     wide_offset: int = 36864
+    rotation_acb: int = 0
 
 
 def turns(group: VectorGroup) -> tuple[int, int]:
@@ -93,6 +94,12 @@ def turns(group: VectorGroup) -> tuple[int, int]:
     else:
         hv = 1
     return hv % 12, (hv + group.clock) % 12
+
+
+def measured_turns(settings: Settings) -> tuple[int, int]:
+    """The same for the currents at the relay, which CTs in delta have already turned."""
+    hv, lv = np.subtract(turns(settings.vector_group), settings.ct_hours) % 12
+    return int(hv), int(lv)
 
 
 def elements_on(settings: Settings) -> list[str]:
@@ -130,7 +137,7 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
         offset_q4=(0,) * 6,
         gain_q12=tuple(round(span * CURRENT_PU / ADC_MIDDLE * 2**12) for span in (span_pu * signs).tolist()),
         skew_q8=(0,) * 6,
-        turn=(0, 0) if settings.front_end.differential else turns(settings.vector_group),
+        turn=(0, 0) if settings.front_end.differential else measured_turns(settings),
         cycle_frames=round(cycle),
         tick_frames=tick,
         sf_frames=window,
@@ -175,6 +182,7 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
         overflux_alarm_level=round(protection.overflux_alarm_pu * PHASOR_PU),
         alarm_slots=round(protection.alarm_s * slots_per_s),
         wide_offset=round(_WIDE_SHARE * settings.plant.operate_inrush_pu(settings.rating_mva) * PHASOR_PU),
+        rotation_acb=int(settings.phase_rotation == "ACB"),
     )
 
 

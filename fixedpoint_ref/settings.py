@@ -1,10 +1,10 @@
 """The relay's settings as an engineer states them, checked on construction."""
 
 import math
-import re
 from dataclasses import dataclass, field, replace
 
 from .fields import SettingsError, check_fields, check_range, number
+from .nameplate import CtRatio, VectorGroup
 from .plant import Plant
 from .protection import Protection
 from .units import CHANNELS
@@ -14,58 +14,9 @@ DEFAULT_FULL_SCALE_PU = 20.0
 FULL_SCALE_RANGE_PU = (12.0, 50.0)
 # What a burden resistor can sensibly span, in multiples of the CT's own rated current.
 _BURDEN_RANGE = (1.5, 60.0)
+# Hours by which each connection turns the currents forward. A "delta-ab" set gives the relay A - B as its phase A.
+CT_CONNECTIONS = {"star": 0, "delta-ab": 1, "delta-ac": -1}
 _DIFFERENTIAL = ("diff_a", "diff_b", "diff_c")
-
-
-@dataclass(frozen=True)
-class VectorGroup:
-    hv: str  # Y, YN, D, Z or ZN
-    lv: str  # y, yn, d, z or zn
-    clock: int  # the LV side lags by 30 degrees for each hour
-
-    @classmethod
-    def parse(cls, text: object) -> "VectorGroup":
-        match = re.fullmatch(r"(yn?|d|zn?)(yn?|d|zn?)(\d{1,2})", re.sub(r"[\s,-]", "", str(text)).lower())
-        if not match:
-            raise SettingsError(
-                f"transformer.vector_group {text!r} is not a vector group. Write the HV winding (Y, YN, D, Z "
-                'or ZN), the LV winding and the clock number, as in "YNd1" or "Dyn11"'
-            )
-        return cls(match[1].upper(), match[2], int(match[3]))
-
-    def __post_init__(self) -> None:
-        odd = self.hv.startswith("Y") != self.lv.startswith("y")
-        possible = range(int(odd), 12, 2)
-        if self.clock not in possible:
-            raise SettingsError(
-                f"transformer.vector_group {self} is impossible: these windings give clock numbers "
-                + ", ".join(map(str, possible))
-            )
-
-    def __str__(self) -> str:
-        return f"{self.hv}{self.lv}{self.clock}"
-
-
-@dataclass(frozen=True)
-class CtRatio:
-    primary_a: float
-    secondary_a: float
-
-    @classmethod
-    def parse(cls, text: object, name: str = "ct") -> "CtRatio":
-        match = re.fullmatch(r"(\d+(?:\.\d+)?)a?[/:](\d+(?:\.\d+)?)a?", re.sub(r"\s", "", str(text)).lower())
-        if not match or not all(0 < float(part) < 1e7 for part in match.groups()):
-            raise SettingsError(
-                f'{name} = {text!r} is not a CT ratio. Write primary/secondary, as in "1200/5"'
-            )
-        return cls(float(match[1]), float(match[2]))
-
-    @property
-    def turns(self) -> float:
-        return self.primary_a / self.secondary_a
-
-    def __str__(self) -> str:
-        return f"{self.primary_a:.10g}/{self.secondary_a:.10g}"
 
 
 @dataclass(frozen=True)
@@ -136,6 +87,8 @@ class Settings:
     protection: Protection = field(default_factory=Protection)
     front_end: FrontEnd = field(default_factory=FrontEnd)
     plant: Plant = field(default_factory=Plant)
+    ct_connections: tuple[str, str] = ("star", "star")  # HV and LV
+    phase_rotation: str = "ABC"
 
     def __post_init__(self) -> None:
         if self.frequency_hz not in (50, 60):
@@ -150,6 +103,13 @@ class Settings:
         for name in self.reversed_cts:
             if name not in CHANNELS:
                 raise SettingsError(f"ct.reversed holds {name!r}. Use hv, lv or any of {', '.join(CHANNELS)}")
+        if self.phase_rotation not in ("ABC", "ACB"):
+            raise SettingsError(f'phase_rotation must be "ABC" or "ACB", not {self.phase_rotation!r}')
+        for side, connection in zip(("hv", "lv"), self.ct_connections, strict=True):
+            if connection not in CT_CONNECTIONS:
+                raise SettingsError(
+                    f'ct.{side}_connection must be "star", "delta", "delta-ab" or "delta-ac", not {connection!r}'
+                )
         self._check_ct_match()
         object.__setattr__(self, "protection", self.protection.fitted_to(self.plant, self.rating_mva))
 
@@ -177,10 +137,23 @@ class Settings:
         return per_kv / self.hv_kv, per_kv / self.lv_kv
 
     @property
-    def rated_secondary_a(self) -> tuple[float, float]:
-        """Rated rms current at the relay, HV and LV."""
+    def ct_hours(self) -> tuple[int, int]:
+        return CT_CONNECTIONS[self.ct_connections[0]], CT_CONNECTIONS[self.ct_connections[1]]
+
+    @property
+    def rated_ct_a(self) -> tuple[float, float]:
+        """Rated rms current in a CT's own secondary, HV and LV."""
         hv, lv = self.rated_primary_a
         return hv / self.hv_ct.turns, lv / self.lv_ct.turns
+
+    @property
+    def rated_secondary_a(self) -> tuple[float, float]:
+        """Rated rms current at the relay, HV and LV."""
+        hv, lv = (
+            amperes * math.sqrt(3 if hours else 1)
+            for amperes, hours in zip(self.rated_ct_a, self.ct_hours, strict=True)
+        )
+        return hv, lv
 
     @property
     def full_scale_a(self) -> tuple[float, float]:
@@ -188,7 +161,10 @@ class Settings:
 
         def sized(rated_a: float, ct: CtRatio) -> float:
             low, high = (multiple * ct.secondary_a for multiple in _BURDEN_RANGE)
-            return math.sqrt(2) * min(max(DEFAULT_FULL_SCALE_PU * rated_a, low), high)
+            span_a = min(max(DEFAULT_FULL_SCALE_PU * rated_a, low), high)
+            if ct.turns == 1 and not FULL_SCALE_RANGE_PU[0] <= span_a / rated_a <= FULL_SCALE_RANGE_PU[1]:
+                span_a = DEFAULT_FULL_SCALE_PU * rated_a  # there is no CT for a burden to suit
+            return math.sqrt(2) * span_a
 
         hv, lv = self.rated_secondary_a
         return (

@@ -223,6 +223,7 @@ DIFFERENTIAL_ALARM_LEVEL = _parameter("differential_alarm_level")
 OVERFLUX_ALARM_LEVEL = _parameter("overflux_alarm_level")
 ALARM_SLOTS = _parameter("alarm_slots")
 WIDE_OFFSET = _parameter("wide_offset")
+ROTATION_ACB = _parameter("rotation_acb")
 TURNS = _setting.take(4)  # from `turn`: two weights for the HV side, then two for the LV side
 
 # Words of the calibration.

@@ -46,6 +46,7 @@ RANGES = {
     "overflux_alarm_level": (1, 327, 163840),
     "alarm_slots": (1, 80, 60000),
     "wide_offset": (1, 16384, 163840),
+    "rotation_acb": (1, 0, 1),
 }
 # What protocol 1 may leave out. Then the seven fast elements work alone and unguarded, and no alarm is raised.
 OPTIONAL = {
@@ -59,6 +60,7 @@ OPTIONAL = {
     "overflux_alarm_level": 163840,
     "alarm_slots": 60000,
     "wide_offset": 36864,
+    "rotation_acb": 0,
 }
 
 # The same, flat, as a board holds them: a table of tuples would take 3 KB of its heap.

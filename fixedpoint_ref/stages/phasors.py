@@ -19,9 +19,9 @@ def _phasor(values: Ints, order: int) -> Ints:
     )
 
 
-def _sequences(alpha: Ints, b_less_c: Ints) -> tuple[Ints, Ints]:
+def _sequences(alpha: Ints, b_less_c: Ints, parameters: Parameters) -> tuple[Ints, Ints]:
     """The sizes of the positive and the negative sequence."""
-    beta = 148 * b_less_c // 256
+    beta = (-148 if parameters.rotation_acb else 148) * b_less_c // 256
     return length(alpha[0] - beta[1], alpha[1] + beta[0]) // 2, length(
         alpha[0] + beta[1], alpha[1] - beta[0]
     ) // 2
@@ -42,13 +42,15 @@ def _crest(means: Ints) -> Ints:
     return np.maximum(so_far[:, 1:], so_far[:, :-1, -1:]).reshape(records, -1)[:, :slots]
 
 
-def _of_operate(means: Ints) -> dict[str, Ints]:
+def _of_operate(means: Ints, parameters: Parameters) -> dict[str, Ints]:
     def phases(order: int) -> Ints:
         two = _phasor(means[:, :2], order) // 128
         return np.concatenate([two, two.sum(axis=2, keepdims=True)], axis=2)  # the third is minus C
 
     fundamental = phases(1)
-    positive, negative = _sequences(fundamental[:, :, 0], fundamental[:, :, 1] + fundamental[:, :, 2])
+    positive, negative = _sequences(
+        fundamental[:, :, 0], fundamental[:, :, 1] + fundamental[:, :, 2], parameters
+    )
     return {
         "fundamental": length(*fundamental).max(axis=1),
         "second": length(*phases(2)).max(axis=1),
@@ -58,14 +60,14 @@ def _of_operate(means: Ints) -> dict[str, Ints]:
     }
 
 
-def _of_inputs(currents: Ints) -> dict[str, Ints]:
+def _of_inputs(currents: Ints, parameters: Parameters) -> dict[str, Ints]:
     lines = _phasor(currents, 1) // 32
     live = (magnitude(lines).sum(axis=0) > _DEAD).astype(np.int64)
     offsets = 4 * window_sum(currents, SLOTS)
     negatives, spreads = [], []
     for side in range(2):
         a, b, c = (lines[:, :, 3 * side + phase] for phase in range(3))
-        negatives.append(_in_turn(_sequences(85 * (2 * a - b - c) // 256, b - c)[1], 6 + side))
+        negatives.append(_in_turn(_sequences(85 * (2 * a - b - c) // 256, b - c, parameters)[1], 6 + side))
         a, b, c = (offsets[:, 3 * side + phase] for phase in range(3))
         spreads.append(_in_turn(largest_of_balanced(np.stack([a - b, b - c, c - a], axis=1)), 6 + side))
     return {
@@ -79,13 +81,13 @@ def phasors(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]
     slots = Slots(parameters.slot_q8, signals["operate"].shape[-1])
     two = slots.means_q2(signals["operate"][:, :2])
     means = np.concatenate([two, two.sum(axis=1, keepdims=True)], axis=1)
-    early = _of_inputs(slots.at_ends(signals["current"])) | {
+    early = _of_inputs(slots.at_ends(signals["current"]), parameters) | {
         "through_peak": peak_hold(slots.at_ends(signals["through"]), 256),
         "offset": largest_of_balanced(window_sum(means, SLOTS)),
         "crest": 16 * _crest(largest_of_balanced(means)),
     }
     return (
         {name: slots.from_ends(values) for name, values in early.items()}
-        | {name: slots.from_verdicts(values) for name, values in _of_operate(means).items()}
+        | {name: slots.from_verdicts(values) for name, values in _of_operate(means, parameters).items()}
         | {"verdict": np.broadcast_to(slots.verdicts, signals["mode"].shape)}
     )

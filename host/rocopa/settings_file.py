@@ -3,6 +3,7 @@
 import dataclasses
 import difflib
 import json
+import math
 import re
 import tomllib
 from pathlib import Path
@@ -12,7 +13,7 @@ from fixedpoint_ref.fields import Derived
 from fixedpoint_ref.plant import Plant
 from fixedpoint_ref.settings import CtRatio, FrontEnd, Protection, Settings, SettingsError, VectorGroup
 from fixedpoint_ref.units import CHANNELS
-from rocopa.errors import InputError
+from rocopa.errors import InputError, warn
 from rocopa.text import decode_text
 
 FORMAT_VERSION = 1
@@ -30,16 +31,46 @@ _REQUIRED = (
 _KEYS = (
     *_REQUIRED,
     "format_version",
+    "phase_rotation",
     "ct.reversed",
+    "ct.hv_connection",
+    "ct.lv_connection",
     *(f"{name}.{entry.name}" for name, group in _GROUPS.items() for entry in dataclasses.fields(group)),
 )
-_ALIASES = {"scheme": "protection.scheme"}
+_ALIASES = {"scheme": "protection.scheme", "transformer.phase_rotation": "phase_rotation"}
+# The units that a nameplate may use, in a key's name or after its number, as multiples of the key's own.
+_VOLTAGES: dict[str, float] = {"kv": 1, "v": 1e-3}
+_UNITS: dict[str, dict[str, float]] = {
+    "frequency": {"hz": 1},
+    "transformer.rating": {"mva": 1, "kva": 1e-3, "va": 1e-6},
+    "transformer.hv": _VOLTAGES,
+    "transformer.lv": _VOLTAGES,
+}
+_CONNECTIONS = {"wye": "star", "y": "star", "dab": "delta-ab", "dac": "delta-ac"}
+_THIRD_WINDING = re.compile(r"\.(tv|mv|tert\w*|lv2|w3)(_k?v)?$")
 _BARE_TEXT = re.compile(
-    r"^(\s*(?:hv|lv|vector_group|scheme|published_window)\s*=\s*)(\w[\w.:/ ]*?)(\s*(?:#.*)?)$", re.M | re.I
+    r"^(\s*(?:hv|lv|vector_group|scheme|published_window|phase_rotation|[hl]v_connection)\s*=\s*)"
+    r"(\w[\w.:/ +-]*?)(\s*(?:#.*)?)$",
+    re.M | re.I,
 )
 _TYPOGRAPHY = str.maketrans(
     {"\u201c": '"', "\u201d": '"', "\u201e": '"', "\u2018": "'", "\u2019": "'", "\xa0": " ", "\x1a": None}
 )
+
+
+def _in_own_unit(key: str, value: Any) -> tuple[str, Any]:
+    """`rating_kva = 630` and `rating_mva = "630 kVA"` are both `rating_mva = 0.63`."""
+    stem, _, unit = key.rpartition("_")
+    written = (
+        re.fullmatch(r"\s*(\d+(?:\.\d+)?) *([a-z]*)\s*", value.lower()) if isinstance(value, str) else None
+    )
+    if unit not in (units := _UNITS.get(stem, {})):
+        return key, float(written[1]) if written and not written[2] else value
+    if written and (written[2] or unit) in units:
+        value, unit = float(written[1]), written[2] or unit
+    if units[unit] != 1 and type(value) in (int, float):
+        value = float(f"{value * units[unit]:.12g}")
+    return f"{stem}_{next(iter(units))}", value
 
 
 def _flatten(table: dict[str, Any]) -> dict[str, Any]:
@@ -51,11 +82,10 @@ def _flatten(table: dict[str, Any]) -> dict[str, Any]:
             else {name: value}
         )
         for key, item in entries.items():
-            key = _ALIASES.get(key.lower(), key.lower())
+            key, item = _in_own_unit(_ALIASES.get(key.lower(), key.lower()), item)
             if key in flat:
                 raise SettingsError(f"{key} is set twice")
-            quoted_number = isinstance(item, str) and re.fullmatch(r"\d+(\.\d+)?", item.strip())
-            flat[key] = float(item) if quoted_number else item
+            flat[key] = item
     return flat
 
 
@@ -66,6 +96,12 @@ def _check_keys(flat: dict[str, Any]) -> None:
             f"format_version is {version!r} and this release reads {FORMAT_VERSION}. Update rocopa"
         )
     for key in flat:
+        if _THIRD_WINDING.search(key):
+            raise SettingsError(
+                f"{key} is for a third winding, and the relay has two. Leave it out only if that one carries no load"
+            )
+        if key in _GROUPS or key in ("transformer", "ct"):
+            raise SettingsError(f"{key} must be a section, written [{key}]")
         if key not in _KEYS:
             by_name = {known.rpartition(".")[2]: known for known in _KEYS}
             name = key.rpartition(".")[2]
@@ -76,7 +112,8 @@ def _check_keys(flat: dict[str, Any]) -> None:
             raise SettingsError(f"unknown key {key}. {advice}")
     missing = [key for key in _REQUIRED if key not in flat]
     if missing:
-        raise SettingsError(f'{", ".join(missing)} must be set. "rocopa init" writes an example')
+        no_cts = ', and "none" stands for no CT' * ("ct.hv" in missing)
+        raise SettingsError(f'{", ".join(missing)} must be set. "rocopa init" writes an example{no_cts}')
 
 
 def _reversed_cts(value: object) -> tuple[str, ...]:
@@ -88,23 +125,52 @@ def _reversed_cts(value: object) -> tuple[str, ...]:
     return tuple(sorted({channel for name in names for channel in sides.get(name, (name,))}))
 
 
+def _ct(flat: dict[str, Any], side: str) -> CtRatio:
+    """A lone number is a turns ratio. Its secondary rating is the one that the rated current suggests."""
+    turns, mva, kv = flat[f"ct.{side}"], flat["transformer.rating_mva"], flat[f"transformer.{side}_kv"]
+    if not all(type(number) in (int, float) and 0 < number < 1e6 for number in (turns, mva, kv)):
+        return CtRatio.parse(turns, f"ct.{side}")
+    secondary_a = 5 if turns > 1 and 1000 * mva / kv / math.sqrt(3) / turns > 1.5 else 1
+    ct = CtRatio(turns * secondary_a, secondary_a)
+    warn(f'ct.{side} = {turns:g} is taken as a turns ratio, "{ct}". Write both currents to be sure.')
+    return ct
+
+
+def _ct_connections(flat: dict[str, Any], group: VectorGroup) -> tuple[str, str]:
+    """Plain "delta" is the kind that makes up for the vector group's shift, as it is built to."""
+    hv, lv = (
+        re.sub(r"[\s_]", "-", str(flat.get(f"ct.{side}_connection", "star")).lower()) for side in ("hv", "lv")
+    )
+    for_hv, for_lv = ("delta-ac", "delta-ab") if group.clock % 6 == 1 else ("delta-ab", "delta-ac")
+    if group.clock % 6 not in (1, 5):
+        for_lv = for_hv
+        if "delta" in (hv, lv) and hv != lv:
+            raise SettingsError(
+                f'on a {group}, "delta" CTs could be either kind. Write "delta-ab" or "delta-ac"'
+            )
+    return (_CONNECTIONS | {"delta": for_hv}).get(hv, hv), (_CONNECTIONS | {"delta": for_lv}).get(lv, lv)
+
+
 def from_table(table: dict[str, Any]) -> Settings:
     flat = _flatten(table)
     _check_keys(flat)
     groups: dict[str, Any] = {
-        name: group(
+        name: kind(
             **{key.partition(".")[2]: value for key, value in flat.items() if key.startswith(f"{name}.")}
         )
-        for name, group in _GROUPS.items()
+        for name, kind in _GROUPS.items()
     }
+    group = VectorGroup.parse(flat["transformer.vector_group"])
     return Settings(
         frequency_hz=flat["frequency_hz"],
         rating_mva=flat["transformer.rating_mva"],
         hv_kv=flat["transformer.hv_kv"],
         lv_kv=flat["transformer.lv_kv"],
-        vector_group=VectorGroup.parse(flat["transformer.vector_group"]),
-        hv_ct=CtRatio.parse(flat["ct.hv"], "ct.hv"),
-        lv_ct=CtRatio.parse(flat["ct.lv"], "ct.lv"),
+        vector_group=group,
+        hv_ct=_ct(flat, "hv"),
+        lv_ct=_ct(flat, "lv"),
+        ct_connections=_ct_connections(flat, group),
+        phase_rotation=re.sub(r"\W", "", str(flat.get("phase_rotation", "ABC"))).upper(),
         reversed_cts=_reversed_cts(flat.get("ct.reversed", [])),
         **groups,
     )
@@ -112,16 +178,27 @@ def from_table(table: dict[str, Any]) -> Settings:
 
 def to_table(settings: Settings, *, derived: bool = False) -> dict[str, Any]:
     """Every setting, defaults included, in the shape of a settings file. A derived level is left to be derived."""
+
+    def unless_usual(key: str, value: str, usual: str) -> dict[str, str]:
+        return {key: value} if derived or value != usual else {}  # a board has little room for them
+
     return {
         "format_version": FORMAT_VERSION,
         "frequency_hz": settings.frequency_hz,
+        **unless_usual("phase_rotation", settings.phase_rotation, "ABC"),
         "transformer": {
             "rating_mva": settings.rating_mva,
             "hv_kv": settings.hv_kv,
             "lv_kv": settings.lv_kv,
             "vector_group": str(settings.vector_group),
         },
-        "ct": {"hv": str(settings.hv_ct), "lv": str(settings.lv_ct), "reversed": list(settings.reversed_cts)},
+        "ct": {
+            "hv": str(settings.hv_ct),
+            "lv": str(settings.lv_ct),
+            "reversed": list(settings.reversed_cts),
+            **unless_usual("hv_connection", settings.ct_connections[0], "star"),
+            **unless_usual("lv_connection", settings.ct_connections[1], "star"),
+        },
         **{
             name: {
                 key: value
@@ -178,9 +255,12 @@ def settings_text(settings: Settings) -> str:
     """A commented settings file. Optional keys that hold their default are commented out."""
     notes = {
         "frequency_hz": "50 or 60",
+        "phase_rotation": '"ABC" or "ACB"',
+        "rating_mva": "or rating_kva",
+        "hv_connection": '"star", "delta-ab" or "delta-ac"',
         "hv_kv": "line to line, at the middle tap",
         "vector_group": "Y, D or Z windings and any clock number",
-        "hv": "primary/secondary amperes",
+        "hv": 'primary/secondary amperes, or "none"',
         "reversed": 'CTs that read positive out of the transformer, as in ["lv"] or ["hv_b"]',
     }
     lines = ["# Settings of the rocopa relay. One per unit (pu) is the transformer's rated current."]
@@ -191,12 +271,12 @@ def settings_text(settings: Settings) -> str:
 
     for name, value in to_table(settings, derived=True).items():
         if not isinstance(value, dict):
-            add(name, value, notes.get(name, ""))
+            add(name, value, notes.get(name, ""), optional=value == "ABC")
             continue
         lines += ["", f"[{name}]"]
         if name not in _GROUPS:
             for key, item in value.items():
-                add(key, item, notes.get(key, ""), optional=item == [])
+                add(key, item, notes.get(key, ""), optional=item in ([], "star"))
             continue
         examples = {
             "hv_full_scale_a": round(settings.full_scale_a[0], 2),

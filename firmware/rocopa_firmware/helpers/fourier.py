@@ -25,8 +25,10 @@ def slide(sums: ptr32, word: int, change: int, real_q8: int, imaginary_q8: int) 
 
 
 @inline
-def across(b_less_c: int) -> int:
+def across(b_less_c: int, rotation_acb: int) -> int:
     """Clarke's beta. Its alpha is phase A without zero sequence."""
+    if rotation_acb:
+        return (b_less_c * (0 - _ROOT_THIRD_Q8)) >> 8
     return (b_less_c * _ROOT_THIRD_Q8) >> 8
 
 

@@ -106,11 +106,11 @@ def _alpha(sums: ptr32, part: int) -> int:
 
 
 @inline
-def _look_at_side(state: ptr32, side: int) -> None:
+def _look_at_side(state: ptr32, setting: ptr32, side: int) -> None:
     sums = moved(state, side * (4 * 3 * _INPUT_WORDS) + 4 * _INPUTS)
     own = moved(state, side << 3)
-    beta_real = across(_line(sums, 1, 0) - _line(sums, 2, 0))
-    beta_imaginary = across(_line(sums, 1, 1) - _line(sums, 2, 1))
+    beta_real = across(_line(sums, 1, 0) - _line(sums, 2, 0), setting[layout.ROTATION_ACB])
+    beta_imaginary = across(_line(sums, 1, 1) - _line(sums, 2, 1), setting[layout.ROTATION_ACB])
     own[_SIDES] = sequence(_alpha(sums, 0), _alpha(sums, 1), beta_real, beta_imaginary)
     # Differences, because an error of the bias that all inputs share is no current.
     ab = (sums[_TOTAL] - sums[_INPUT_WORDS + _TOTAL]) << 2
@@ -141,12 +141,12 @@ def _end_slot(row: ptr32, state: ptr32, setting: ptr32) -> None:
     if turn < 6:
         _look_at_input(state, turn)
     else:
-        _look_at_side(state, turn - 6)
+        _look_at_side(state, setting, turn - 6)
     state[_SLOT] = (state[_SLOT] + 1) & (layout.SLOTS - 1)
 
 
 @inline
-def _measure(state: ptr32) -> None:
+def _measure(state: ptr32, setting: ptr32) -> None:
     """Each harmonic's largest phase, and the sequences of the first, which comes last."""
     number = 3
     while number:
@@ -160,8 +160,8 @@ def _measure(state: ptr32) -> None:
         largest = larger(length(b_real, b_imaginary), largest)
         largest = larger(length(a_real + b_real, a_imaginary + b_imaginary), largest)
         moved(state, number << 2)[_result(layout.FUNDAMENTAL)] = largest
-    b_real = across(a_real + b_real + b_real)
-    b_imaginary = across(a_imaginary + b_imaginary + b_imaginary)
+    b_real = across(a_real + b_real + b_real, setting[layout.ROTATION_ACB])
+    b_imaginary = across(a_imaginary + b_imaginary + b_imaginary, setting[layout.ROTATION_ACB])
     state[_result(layout.NEGATIVE)] = sequence(a_real, a_imaginary, b_real, b_imaginary)
     state[_result(layout.POSITIVE)] = sequence(a_real, a_imaginary, 0 - b_real, 0 - b_imaginary)
 
@@ -179,7 +179,7 @@ def phasors(row: ptr32) -> None:
         if state[_WAIT]:
             state[_WAIT] = state[_WAIT] - 1
             if not state[_WAIT]:
-                _measure(state)
+                _measure(state, setting)
                 row[layout.VERDICT] = 1
         elif not negative(state[_ELAPSED_Q8] - setting[layout.SLOT_Q8]):
             state[_ELAPSED_Q8] = state[_ELAPSED_Q8] - setting[layout.SLOT_Q8]

@@ -19,7 +19,8 @@ _SECURE_SLOPE = 11 / 8
 _NOISE_PU = 0.015  # what a Pico's ADC adds to a threshold's uncertainty
 _RESTRAINTS_PU = (1.7, 2.3, 5.0, 8.0)
 _THROUGH_S = 0.3  # its rise is slow enough not to look like an external fault
-_OPERATE_S = 0.1
+_OPERATE_S, _WEAK_OPERATE_S = 0.1, 0.3  # in noise, RoCoPA needs some cycles to find a weak current steady
+_WEAK_PU = 0.5
 _HALVINGS = 3
 Operating = Callable[[float], list[str]]  # the elements under test that operate at a level
 
@@ -43,7 +44,7 @@ def operating(rig: Rig, operate_pu: float, restraint_pu: float = 0, hertz: float
     """A sine of operate current, after a through current that makes the largest line current `restraint_pu`."""
     hertz = hertz or rig.settings.frequency_hz
     lead_s = _THROUGH_S if restraint_pu else 0
-    time_s = times(lead_s + _OPERATE_S + 0.04)
+    time_s = times(lead_s + (_WEAK_OPERATE_S if operate_pu < _WEAK_PU else _OPERATE_S) + 0.04)
     through = np.zeros_like(time_s)
     if restraint_pu and rig.hookup.lv:
         hv_share, lv_share = (
@@ -76,7 +77,7 @@ def _search(operating: Operating, limits: tuple[float, float], most: float) -> t
         low, high, above = low / 1.4, low, elements
         if low < limits[0] / 4:
             return None, above
-    while not above and not (above := operating(high)):
+    while not above and not (above := operating(high) or operating(high)):  # noise may hide one shot
         if high >= most:
             return None, []
         low, high = high, min(high * 1.4, most)

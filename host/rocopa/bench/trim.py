@@ -94,7 +94,9 @@ class Trim:
     def codes(self, sides_pu: Floats, random: np.random.Generator) -> Ints:
         """What an ideal board would need to read, to see the same currents through the same noise."""
         counts = self.counts(sides_pu) + (self.rest - self.calibration.zero)[:, None]
-        counts += self.noise[:, None] * random.standard_normal(counts.shape)
+        # Bringing a channel to the frame's instant smooths its noise, but not where the stages feel it.
+        late = self.calibration.late_frames
+        counts += (self.noise / np.hypot(late, 1 - late))[:, None] * random.standard_normal(counts.shape)
         return analog.to_adc_codes(
             analog.MIDDLE_V + counts * self.calibration.gain[:, None] * analog.VOLTS_PER_COUNT
         )

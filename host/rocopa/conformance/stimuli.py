@@ -45,6 +45,7 @@ def _settings(random: np.random.Generator, vary_protection: bool, scheme: str) -
         vector_group=VectorGroup(hv, lv, clock),
         reversed_cts=tuple(name for name in CHANNELS if random.random() < 0.2),
         protection=Protection(scheme, published_window=str(random.choice(["paper", "best"])), **protection),  # type: ignore[arg-type]
+        phase_rotation="ACB" if clock % 4 == 3 else "ABC",
         front_end=FrontEnd(*(rated_peak_a * random.uniform(18, 49, 2)).tolist()),
     )
 
@@ -88,8 +89,8 @@ def _slow_event_pu(
 def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Generator) -> Floats:
     time_s = np.arange(frames) * FRAME_S
     angle = 2 * np.pi * (settings.frequency_hz + random.uniform(-0.5, 0.5)) * time_s + random.uniform(0, 7)
-    hv = angle - np.radians([[0], [120], [240]])
-    through = np.vstack([np.sin(hv), -np.sin(hv - np.radians(30 * settings.vector_group.clock))])
+    hv = angle - np.radians([[0], [120], [240]]) * (turning := 1 if settings.phase_rotation == "ABC" else -1)
+    through = np.vstack([np.sin(hv), -np.sin(hv - np.radians(30 * turning * settings.vector_group.clock))])
     currents = random.uniform(0.5, 1) * through
     since_s = time_s - random.uniform(0.022, 0.026)
     after, phase = since_s > 0, random.integers(3)

@@ -109,7 +109,7 @@ class CurrentTransformers:
             np.array(column, dtype=np.float64).T for column in zip(*_DESIGNS, strict=True)
         )
         scale = np.repeat([settings.hv_ct.secondary_a, settings.lv_ct.secondary_a], 3) / DESIGN_SECONDARY_A
-        self._amperes_per_pu = math.sqrt(2) * np.repeat(settings.rated_secondary_a, 3) / scale
+        self._amperes_per_pu = math.sqrt(2) * np.repeat(settings.rated_ct_a, 3) / scale
         self._output_gain = scale * (1 + gain_error)
 
         omega = 2 * math.pi * settings.frequency_hz

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,12 +38,26 @@ def analogue_amperes(settings: Settings, scenarios: Sequence[Scenario], duration
     """The same, filtered and sampled, but before polarity, offsets, noise, rounding and clipping."""
     if not 0 < duration_s < math.inf:
         raise InputError(f"cannot simulate {duration_s} s: the duration must be positive")
+    if settings.phase_rotation == "ACB":  # the mirror image of an ABC plant
+        group = replace(settings.vector_group, clock=-settings.vector_group.clock % 12)
+        mirrored = replace(
+            settings, vector_group=group, phase_rotation="ABC", ct_connections=("star", "star")
+        )
+        return _connected(analogue_amperes(mirrored, scenarios, duration_s)[:, [0, 2, 1, 3, 5, 4]], settings)
     amperes = np.empty((len(scenarios), 6, math.ceil(duration_s * RATE_HZ - 1e-9)))
     circuits = [build_circuit(scenario, settings.vector_group) for scenario in scenarios]
     for cases in _batches(circuits):
         batch = [scenarios[case] for case in cases], [circuits[case] for case in cases]
         for first, block in _blocks(settings, *batch, amperes.shape[2]):
             amperes[cases, :, first : first + _BLOCK_FRAMES] = block
+    return _connected(amperes, settings)
+
+
+def _connected(amperes: Floats, settings: Settings) -> Floats:
+    """CTs in delta give differences. Each is still loaded by its own burden alone."""
+    for first, hours in zip((0, 3), settings.ct_hours, strict=True):
+        if hours:
+            amperes[:, first : first + 3] -= np.roll(amperes[:, first : first + 3], -hours, axis=1)
     return amperes
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fixedpoint_ref.parameters import to_codes, turns
+from fixedpoint_ref.parameters import measured_turns, to_codes
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.stages.compensate import turn_matrix_q12
 from fixedpoint_ref.units import Floats, Ints
@@ -87,7 +87,7 @@ def draw_cases(counts: dict[str, tuple[int, int]], settings: Settings, seed: int
 def _summed(amperes: Floats, settings: Settings) -> Floats:
     """What ideal interposing CTs give to three differential inputs, on the HV side's scale."""
     hv_a, lv_a = settings.rated_secondary_a
-    hv, lv = (turn_matrix_q12(hours) / 4096 for hours in turns(settings.vector_group))
+    hv, lv = (turn_matrix_q12(hours) / 4096 for hours in measured_turns(settings))
     two = hv @ amperes[:3] + lv @ amperes[3:] * hv_a / lv_a
     return np.vstack([two, -two.sum(axis=0), np.zeros_like(amperes[3:])])
 

@@ -50,6 +50,7 @@ def air_core_for(
     scenarios = [
         s for x in tried_pu.tolist() for s in _switchings(replace(transformer, air_core_pu=x), sources)
     ]
+    settings = replace(settings, ct_connections=("star", "star"))
     rated_a = math.sqrt(2) * np.repeat(settings.rated_secondary_a, 3)[:, None]
     peaks_pu = (
         abs(analogue_amperes(settings, scenarios, 0.02) / rated_a).reshape(len(tried_pu), -1).max(axis=1)
