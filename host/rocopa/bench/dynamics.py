@@ -114,7 +114,7 @@ def off_frequency(rig: Rig) -> Iterator[Check]:
     for hertz in (rig.settings.frequency_hz - 3, rig.settings.frequency_hz + 2):
         for name, operate_pu, restraint_pu, should_trip in shots:
             elements, advice = (
-                on_a_sine(rig, operate_pu, restraint_pu, hertz),
+                on_a_sine(rig, operate_pu, False, restraint_pu, hertz),
                 "check frequency_hz and pickup_pu",
             )
             yield _verdict("off frequency", f"{name} at {hertz:g} Hz", elements, should_trip, advice)

@@ -1,20 +1,24 @@
 """For each element, a shot that it alone trips on. The reference picks it from a family that follows the settings."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from fixedpoint_ref.parameters import derive
 from fixedpoint_ref.units import ELEMENTS, PHASOR_PU, Floats
-from rocopa.bench.checks import Check, Skipped
+from rocopa.bench.checks import Check, Skipped, same
 from rocopa.bench.rig import Rig
-from rocopa.bench.waveforms import Stimulus, gate, times
+from rocopa.bench.waveforms import MOST_POINTS, WHOLE_CYCLES_S, Stimulus, gate, sine, times
 
 LOAD_PU = 0.6
 LOAD_S = 1.25  # a second of quiet load arms the fast delta element
 _TAIL = 60  # frames of rest
 _SCALES = (0.96, 0.98, 1, 1, 1.02, 1.04)  # a shot must work over these, each with noise of its own
+_SURE_FRAMES = 6
+_SHARES = np.geomspace(0.2, 1, 20)
+_BELOW = 0.75  # of the least that operates
 Family = Iterator[tuple[str, Floats]]
 
 
@@ -38,9 +42,11 @@ def _under_load(rig: Rig, operate_pu: Floats, lead_s: float) -> Floats:
 
 def _rocopa(rig: Rig) -> Family:
     pickup_pu = rig.settings.protection.pickup_pu
-    for cycles, size_pu in itertools.product(
-        (1.5, 2, 3), (max(2 * pickup_pu, 0.5), 1.5 * pickup_pu, 4 * pickup_pu)
-    ):
+    size_pu = max(2 * pickup_pu, min(2, 0.7 * rig.settings.protection.bipolar_pu))
+    for faster in (1.1, 1.05):  # so that it ends before no_dwell can operate
+        yield f"one cycle of {size_pu:.2g} pu", _fed(rig, size_pu * np.sin(faster * _angle(rig, 1 / faster)))
+    sizes_pu = (max(2 * pickup_pu, 0.62), 1.5 * pickup_pu, 4 * pickup_pu)
+    for cycles, size_pu in itertools.product((1.5, 2, 4), sizes_pu):
         yield f"{size_pu:.2g} pu for {cycles:g} cycles", _fed(rig, size_pu * np.sin(_angle(rig, cycles)))
 
 
@@ -93,11 +99,16 @@ def _restrained(rig: Rig) -> Family:
 def _negative_sequence(rig: Rig) -> Family:
     """Half of a current in one phase is negative sequence."""
     level_pu = derive(rig.settings).negative_level_unloaded / PHASOR_PU
-    seconds = min(rig.settings.protection.negative_sequence_ms / 1000 + 0.3, 2)
-    for times_level in (2, 1.6, 1.35, 3):
-        yield from reversed(
-            [*_distorted(rig, 2 * level_pu * times_level, round(seconds * rig.settings.frequency_hz))]
-        )
+    hertz, seconds = (
+        rig.settings.frequency_hz,
+        1.25 * rig.settings.protection.negative_sequence_ms / 1000 + 0.05,
+    )
+    for size_pu in (2 * level_pu * times_level for times_level in (2, 1.6, 1.35, 3)):
+        if len(times(seconds)) + 2 * _TAIL < MOST_POINTS:
+            yield from reversed([*_distorted(rig, size_pu, math.ceil(seconds * hertz))])
+        else:
+            whole = np.tile(sine(hertz, WHOLE_CYCLES_S), math.ceil(seconds / WHOLE_CYCLES_S))
+            yield f"{size_pu:.2g} pu", rig.infeed(size_pu * whole)
 
 
 def _recurring(rig: Rig) -> Family:
@@ -108,9 +119,9 @@ def _recurring(rig: Rig) -> Family:
 
 
 FAMILIES: dict[str, Callable[[Rig], Family]] = {
+    "bipolar": _bipolar,
     "rocopa": _rocopa,
     "no_dwell": _no_dwell,
-    "bipolar": _bipolar,
     "fast_delta": _fast_delta,
     "curvature": lambda rig: _during_inrush(rig, "winding", (90, 110), 5),
     "plateau": lambda rig: _during_inrush(rig, "resistive", (0, 10, -10), 10),
@@ -120,33 +131,53 @@ FAMILIES: dict[str, Callable[[Rig], Family]] = {
 }
 
 
-def _choose(rig: Rig, name: str) -> tuple[str, Stimulus, bool]:
+def _stimulus(sides_pu: Floats) -> Stimulus:
+    """What a generator cannot hold is periodic, and played in repeats."""
+    period = len(times(WHOLE_CYCLES_S))
+    fits = sides_pu.shape[1] <= MOST_POINTS
+    return Stimulus(sides_pu) if fits else Stimulus(sides_pu[:, :period], repeats=sides_pu.shape[1] // period)
+
+
+def _choose(rig: Rig, name: str) -> tuple[str, Floats, bool]:
     """A shot on which the element operates, and whether it does so alone."""
     shared = None
     for case, sides_pu in FAMILIES[name](rig):
-        if rig.trim.reaches(stimulus := Stimulus(sides_pu)):
-            bits = np.bitwise_or.reduce(rig.rehearse([scale * sides_pu for scale in _SCALES]), axis=1)
-            if (bits == ELEMENTS[name]).all():
-                return case, stimulus, True
-            if not shared and (bits & ELEMENTS[name]).all():
-                shared = f"{case}, with other elements", stimulus, False
+        if rig.trim.reaches(Stimulus(sides_pu)):
+            bits = rig.rehearse([scale * sides_pu for scale in _SCALES])
+            if (bits & ELEMENTS[name] > 0).sum(axis=1).min() < _SURE_FRAMES:
+                continue
+            if not (bits & ~ELEMENTS[name]).any():
+                return case, sides_pu, True
+            shared = shared or (f"{case}, with other elements", sides_pu, False)
     if not shared:
         raise Skipped(f"with these settings, no shot within the generator's reach operates {name}")
     return shared
 
 
-def element(name: str, rig: Rig) -> Iterator[Check]:
-    case, stimulus, alone = _choose(rig, name)
-    elements = (rig.shoot if alone else rig.observe)(stimulus).elements
-    passed = name in elements
-    yield Check(
-        name.replace("_", " "),
-        case,
-        "trip",
-        "trip" if passed else "other element" if elements else "hold",
-        passed,
-        message=""
-        if passed
-        else f'the {name} element did not operate: check its settings, then run "rocopa flash"',
-        element=", ".join(elements),
+def _below_its_level(rig: Rig, name: str, sides_pu: Floats) -> Check:
+    """The same shot, with so much less operate current that the reference's element is well short of operating."""
+    less = rig.infeed(sides_pu.sum(axis=0))
+    operates = (rig.rehearse([sides_pu - (1 - share) * less for share in _SHARES]) & ELEMENTS[name]).any(
+        axis=1
     )
+    share = _BELOW * min(_SHARES[operates], default=1)
+    operated = name in rig.observe(_stimulus(sides_pu - (1 - share) * less)).elements
+    cause = f'the {name} element operated below its level: check its settings, then run "rocopa flash"'
+    return same(
+        name.replace("_", " "),
+        f"{share:.0%} of that",
+        "hold",
+        "trip" if operated else "hold",
+        cause,
+        name * operated,
+    )
+
+
+def element(name: str, rig: Rig) -> Iterator[Check]:
+    case, sides_pu, alone = _choose(rig, name)
+    elements = (rig.shoot if alone else rig.observe)(_stimulus(sides_pu)).elements
+    found = "trip" if name in elements else "other element" if elements else "hold"
+    cause = f'the {name} element did not operate: check its settings, then run "rocopa flash"'
+    yield same(name.replace("_", " "), case, "trip", found, cause, ", ".join(elements))
+    if hasattr(rig.settings.protection, f"{name}_pu"):
+        yield _below_its_level(rig, name, sides_pu)

@@ -133,8 +133,12 @@ def hookup(settings: Settings, phase: str) -> Hookup:
     return Hookup(phase, hv, lv, settings)
 
 
-def open_ct_hookup(settings: Settings) -> Hookup:
-    """An open CT is one dead input among five live ones. Its signals are in pu of line current."""
-    volts_per_pu = _volts_per_pu(settings, 0)
-    five, one = dict.fromkeys(range(1, 6), 1.0), {0: 1.0}
-    return Hookup(ALL_INPUTS, Feed(five, 1, volts_per_pu), Feed(one, 1, volts_per_pu), settings)
+def open_ct_hookup(settings: Settings) -> Hookup | None:
+    """An open CT is one dead input among five live ones, which must balance. Its signals are in pu of line current."""
+    signs = [channel in settings.reversed_cts for channel in CHANNELS]
+    odd = [n for n in range(6) if signs[n // 3 * 3 :][:3].count(signs[n]) == 1]
+    if len(odd) > 1:
+        return None
+    lone, volts_per_pu = odd[0] if odd else 0, _volts_per_pu(settings, 0)
+    five = {channel: 1.0 for channel in range(6) if channel != lone}
+    return Hookup(ALL_INPUTS, Feed(five, 1, volts_per_pu), Feed({lone: 1.0}, 1, volts_per_pu), settings)

@@ -8,11 +8,11 @@ import numpy as np
 from fixedpoint_ref.units import Floats
 from rocopa.bench.checks import Check, Unproven, same, within
 from rocopa.bench.rig import Outcome, Rig
-from rocopa.bench.waveforms import Stimulus, sine
+from rocopa.bench.waveforms import WHOLE_CYCLES_S, Stimulus, sine
 from rocopa_firmware.live import BLOCK_US
 
 _CONTACT_MS, _SLOWEST_CONTACT_MS = 7.5, 20
-_WHOLE_CYCLES_S = 0.4  # at 50 and at 60 Hz, and in whole frames
+_CARRIER_PU = 0.1  # under a fifth harmonic, so that the board can show that the shot arrived
 
 
 def _trip(rig: Rig) -> Outcome:
@@ -52,26 +52,35 @@ def contact(rig: Rig) -> Iterator[Check]:
         )
 
 
-def _alarm(rig: Rig, name: str, case: str, sides_pu: Floats, seconds: float, hertz: float | None) -> Check:
-    stimulus = Stimulus(sides_pu, hertz, math.ceil(seconds / _WHOLE_CYCLES_S) + 1)
-    raised = name in rig.observe(stimulus).alarms
-    cause = f'the {name} alarm was not raised: check its settings, then run "rocopa flash"'
-    return same("alarm", f"{name}, {case}", "raised", "raised" if raised else "silent", cause)
+def _standing(rig: Rig, sides_pu: Floats, seconds: float, hertz: float | None) -> dict[str, float]:
+    return rig.observe(Stimulus(sides_pu, hertz, math.ceil(seconds / WHOLE_CYCLES_S) + 1)).alarms_s
+
+
+def _raised(name: str, case: str, alarms_s: dict[str, float], wanted: bool) -> Check:
+    fault, words = "was not raised" if wanted else "was raised below its level", ("silent", "raised")
+    cause = f'the {name} alarm {fault}: check its settings, then run "rocopa flash"'
+    return same("alarm", f"{name}, {case}", words[wanted], words[name in alarms_s], cause)
 
 
 def alarms(rig: Rig) -> Iterator[Check]:
     protection, hertz = rig.settings.protection, rig.settings.frequency_hz
-    fundamental, fifth = sine(hertz, _WHOLE_CYCLES_S), sine(5 * hertz, _WHOLE_CYCLES_S)
-    size_pu = max(1.25 * protection.differential_alarm_pu, protection.differential_alarm_pu + 0.05)
-    sides_pu = rig.infeed(size_pu * fundamental)
-    yield _alarm(rig, "standing_differential", f"{size_pu:.2g} pu", sides_pu, protection.alarm_s, hertz)
-    size_pu = protection.overflux_alarm_pu * 1.4 + 0.05
-    sides_pu = rig.infeed(size_pu * (fundamental / 2 + fifth))
-    yield _alarm(rig, "overflux", f"{size_pu:.2g} pu of fifth", sides_pu, protection.alarm_s, None)
+    fundamental, fifth = sine(hertz, WHOLE_CYCLES_S), sine(5 * hertz, WHOLE_CYCLES_S)
+    delay_s, level_pu = protection.alarm_s, protection.differential_alarm_pu
+    for size_pu in (0.75 * level_pu, max(1.25 * level_pu, level_pu + 0.05)):
+        alarms_s = _standing(rig, rig.infeed(size_pu * fundamental), delay_s, hertz)
+        yield _raised("standing_differential", f"{size_pu:.2g} pu", alarms_s, size_pu > level_pu)
+    if alarms_s.get("standing_differential") and not rig.generator.by_hand:
+        limits = (delay_s - 0.01, delay_s + 0.1 + rig.generator.lag_s)
+        cause = 'the alarms do not wait for protection.alarm_s: check the settings, then run "rocopa flash"'
+        yield within("alarm", "delay", delay_s, alarms_s["standing_differential"], limits, "s", cause)
+    level_pu = protection.overflux_alarm_pu
+    for size_pu in (0.7 * level_pu, 1.4 * level_pu + 0.03):
+        alarms_s = _standing(rig, rig.infeed(_CARRIER_PU * fundamental + size_pu * fifth), delay_s, None)
+        yield _raised("overflux", f"{size_pu:.2g} pu of fifth", alarms_s, size_pu > level_pu)
 
 
 def open_ct(rig: Rig) -> Iterator[Check]:
     """The open input keeps a trace of current, since one that is quite still counts as frozen."""
-    hertz = rig.settings.frequency_hz
-    sides_pu = np.outer([1, 0.05], sine(hertz, _WHOLE_CYCLES_S))
-    yield _alarm(rig, "open_ct", rig.hookup.input_name(0), sides_pu, _WHOLE_CYCLES_S, hertz)
+    hertz, lone = rig.settings.frequency_hz, rig.hookup.feeds[1].main_channel
+    alarms_s = _standing(rig, np.outer([1, 0.05], sine(hertz, WHOLE_CYCLES_S)), WHOLE_CYCLES_S, hertz)
+    yield _raised("open_ct", rig.hookup.input_name(lone), alarms_s, True)

@@ -9,7 +9,7 @@ from fixedpoint_ref.settings import Settings
 from rocopa.bench import dynamics, elements, outputs, precheck, thresholds
 from rocopa.bench.checks import Check, Skipped, Unproven
 from rocopa.bench.generators import Generator
-from rocopa.bench.hookup import Hookup, hookup, open_ct_hookup
+from rocopa.bench.hookup import ALL_INPUTS, Hookup, hookup, open_ct_hookup
 from rocopa.bench.rig import Rig
 from rocopa.device.relay import Relay
 
@@ -45,7 +45,19 @@ def _why_not(name: str, first: Hookup) -> str:
         return "it needs six inputs"
     if element in elements.FAMILIES and element not in elements_on(settings):
         return "it is switched off"
-    return "it needs inputs on both sides" if name in _NEED_BOTH_SIDES and not first.lv else ""
+    one_sided = name in _NEED_BOTH_SIDES and not first.lv and not settings.front_end.has_every_ct
+    return "it needs inputs on both sides" if one_sided else ""
+
+
+def _why_not_here(name: str, wiring: Hookup) -> str:
+    """Why the bench cannot test a function that the relay has, or ""."""
+    if name == "open-ct" and wiring.phase != ALL_INPUTS:
+        return "with this ct.reversed, one generator channel cannot balance five inputs"
+    if name in _NEED_BOTH_SIDES and not wiring.lv:
+        return (
+            "with this ct.reversed, CH2 cannot drive the LV side of this phase: put another first in --phases"
+        )
+    return ""
 
 
 @dataclass(frozen=True)
@@ -70,14 +82,18 @@ class Plan:
             left_out.pop("contact", None)
             left_out.pop("metering", None)
         chosen = [name for name in TESTS if name not in left_out]
-        rewired = "open-ct" in chosen and not _why_not("open-ct", hookups[0])
+        rewired = "open-ct" in chosen and not _why_not("open-ct", hookups[0]) and open_ct_hookup(settings)
         steps = [(hookups[0], [name for name in chosen if name != "open-ct" or not rewired])]
         steps += [(each, [name for name in chosen if name in _ON_EVERY_PHASE]) for each in hookups[1:]]
         if rewired:
-            steps.append((open_ct_hookup(settings), [*_PRECHECK, "open-ct"]))
+            steps.append((rewired, [*_PRECHECK, "open-ct"]))
         metered = {channel for each, names in steps if "metering" in names for channel in each.driven}
         for channel in sorted(set(hookups[0].wired) - metered) if metered else ():
             left_out[f"metering of {hookups[0].input_name(channel)}"] = "its phase was not asked for"
+        for channel in sorted(metered.intersection(*(each.driven for each, _ in steps))):
+            left_out[f"offset of {hookups[0].input_name(channel)}"] = (
+                "it was never idle, so the generator's hides it"
+            )
         return cls(settings, steps, left_out)
 
 
@@ -85,7 +101,7 @@ def _run_test(name: str, rig: Rig, obstacle: str) -> Iterator[Check]:
     test, case = name.replace("-", " "), rig.hookup.title
     rig.trace = None
     try:
-        if reason := obstacle or _why_not(name, rig.hookup):
+        if reason := obstacle or _why_not(name, rig.hookup) or _why_not_here(name, rig.hookup):
             raise Skipped(reason)
         for check in TESTS[name](rig):
             yield replace(check, trace=rig.trace) if check.passed is False else check

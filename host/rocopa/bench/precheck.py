@@ -20,7 +20,7 @@ from rocopa.settings_file import differences, flat_table
 _WIRING_PU = 0.7
 _MOST_NULL_V = 0.12  # a generator's 38 mV and the bias's 50 mV, with room
 _MOST_OFFSET_PU = 0.12
-_PICO_NOISE_PU = 0.035
+_PICO_NOISE_COUNTS = 3.6
 _SUPPLY_ERROR = 0.035  # the 3.3 V supply is the ADC's reference
 _GAIN_SPREAD = 0.035  # 1 % for each generator channel, and 1 % resistors in a halving divider
 _LEVELS_PU = (1.0, 6.0)
@@ -125,9 +125,11 @@ def _zero(rig: Rig) -> Iterator[Check]:
     resting = rig.meter()
     trim.rest, trim.noise = resting.offset, np.hypot(resting.noise, abs(resting.phasor))
     _null(rig, idle)  # what an error of gain has left
-    most_pu = max(rig.settings.protection.pickup_pu / 5, _PICO_NOISE_PU)
     for channel in hookup.driven:
         name, noise_pu = hookup.input_name(channel), trim.noise[channel] / hookup.counts_per_pu[channel]
+        most_pu = max(
+            rig.settings.protection.pickup_pu / 5, _PICO_NOISE_COUNTS / hookup.counts_per_pu[channel]
+        )
         cause = f"{name} is too noisy for the pickup: check its grounding"
         yield within("noise", name, 0, noise_pu, (0, most_pu), "pu rms", cause)
 

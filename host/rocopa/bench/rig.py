@@ -11,7 +11,7 @@ from fixedpoint_ref.parameters import derive
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import FRAME_S, GUARDS, SECURE, Floats, Ints
 from rocopa.bench import evidence
-from rocopa.bench.checks import Trace, Unproven
+from rocopa.bench.checks import Skipped, Trace, Unproven
 from rocopa.bench.generators import Generator
 from rocopa.bench.hookup import Hookup
 from rocopa.bench.trim import Calibration, Trim
@@ -37,7 +37,7 @@ class Outcome:
     flaw: str = ""  # why the board's samples do not bear the shot out
     instant_s: float | None = None  # of the trip, in the stimulus
     open_blocks: int = 0  # for which the contact stayed open after it
-    alarms: frozenset[str] = field(default_factory=frozenset)
+    alarms_s: dict[str, float] = field(default_factory=dict)  # when each was raised; 0 if it already stood
 
 
 class Rig:
@@ -91,7 +91,11 @@ class Rig:
         for _ in range(_SETTLE_POLLS):
             status = self.status()
             signals = status["signals"]
-            wary = signals.get("mode", 0) & SECURE or signals.get("backup", 0) & GUARDS["leak"]
+            wary = (
+                status["alarms"]
+                or signals.get("mode", 0) & SECURE
+                or signals.get("backup", 0) & GUARDS["leak"]
+            )
             if not wary and signals["restraint"] < _SETTLED_RESTRAINT:
                 return status
             self.relay.wait(0.05)
@@ -161,16 +165,19 @@ class Rig:
             raise Unproven('the relay tripped but saved no record: see "rocopa events"')
         record = self.relay.read_record(max(newer))
         seen = self.trim.calibration.counts(record.codes) - self.trim.rest[:, None]
+        sent = np.tile(sent, stimulus.repeats)
         first = evidence.locate(sent, seen)
         self._keep_trace(sent, seen, first)
         self._last_peak_pu = 0  # sampling has started afresh
         flaw = evidence.record_flaw(self.trim, sent, seen, first)
         return Outcome(status["tripped"], flaw, (first + record.trigger_frame) * FRAME_S, outcome.open_blocks)
 
-    def _alarms(self, before: Status, after: Status) -> frozenset[str]:
-        since = (before["boot"], before["uptime_ms"] / 1000)
-        logged = [event.name for event in self.relay.events() if (event.boot, event.uptime_s) >= since]
-        return frozenset([*logged, *after["alarms"], *["open_ct"] * after["open_ct"]])
+    def _alarms(self, before: Status, after: Status) -> dict[str, float]:
+        start_s, events = before["uptime_ms"] / 1000, self.relay.events()
+        logged = {
+            e.name: e.uptime_s - start_s for e in events if (e.boot, e.uptime_s) >= (before["boot"], start_s)
+        }
+        return dict.fromkeys([*after["alarms"], *["open_ct"] * after["open_ct"]], 0.0) | logged
 
     def _latched(self, stimulus: Stimulus) -> Outcome:
         sent = self.trim.counts(stimulus.sides_pu)
@@ -179,7 +186,7 @@ class Rig:
             before = self._quiet(stimulus)
             after, outcome = self._fire(stimulus, sent)
             if after["tripped"] == before["tripped"]:  # otherwise a record cut the watch short
-                return Outcome(outcome.elements, outcome.flaw, alarms=self._alarms(before, after))
+                return Outcome(outcome.elements, outcome.flaw, alarms_s=self._alarms(before, after))
 
     def _steady(self, stimulus: Stimulus) -> Outcome:
         """Whatever the relay made of the hands that set the sines up, only the steady state counts."""
@@ -190,14 +197,16 @@ class Rig:
         self.relay.wait(_STEP_FORGOTTEN_S + self.settings.protection.secure_ms / 1000)
         before = self.status()
         self.relay.watch(evidence.bands(self.trim, sent))
-        self.relay.wait(stimulus.duration_s if stimulus.repeats > 1 else _STEADY_S)
+        self.relay.wait(max(stimulus.duration_s, _STEADY_S))
         operated = self.relay.watch().operated
         alarms = self._alarms(before, self.status())
         peaks = self.trim.counts(stimulus.peaks_pu[:, None])[:, 0]
         fit = self._fit(np.outer(peaks, np.sin(2 * np.pi * stimulus.hertz * times(0.2))), stimulus.hertz)
-        return Outcome(operated, evidence.steady_flaw(self.trim, peaks, fit), alarms=alarms)
+        return Outcome(operated, evidence.steady_flaw(self.trim, peaks, fit), alarms_s=alarms)
 
     def _proven(self, play: Callable[[Stimulus], Outcome], stimulus: Stimulus) -> Outcome:
+        if not self.trim.reaches(stimulus):
+            raise Skipped("with these settings, its current is beyond the generator's reach")
         while (outcome := play(stimulus)).flaw:
             if not self.generator.try_again(outcome.flaw):
                 raise Unproven(

@@ -19,10 +19,16 @@ _SECURE_SLOPE = 11 / 8
 _NOISE_PU = 0.015  # what a Pico's ADC adds to a threshold's uncertainty
 _RESTRAINTS_PU = (1.7, 2.3, 5.0, 8.0)
 _THROUGH_S = 0.3  # its rise is slow enough not to look like an external fault
-_OPERATE_S, _WEAK_OPERATE_S = 0.1, 0.3  # in noise, RoCoPA needs some cycles to find a weak current steady
+# Near its level, and in a Pico's noise, RoCoPA can take many cycles to find a current steady.
+_OPERATE_S, _WEAK_OPERATE_S, _PATIENT_S = 0.1, 0.25, 1.6
 _WEAK_PU = 0.5
+_RAMP_S = 0.03  # a quicker one makes the envelope overshoot
 _HALVINGS = 3
-Operating = Callable[[float], list[str]]  # the elements under test that operate at a level
+_SLOPED = ELEMENTS["rocopa"] | ELEMENTS["restrained"]
+_REHEARSALS = 5
+Operating = Callable[
+    [float, bool], list[str]
+]  # the elements under test that operate at a level, given time or not
 
 
 def _limits(expected_pu: float, share: float) -> tuple[float, float]:
@@ -40,50 +46,61 @@ def characteristic_pu(settings: Settings, restraint_pu: Floats, secure: bool) ->
     return np.maximum(settings.protection.pickup_pu, slope * lowest * restraint_pu)
 
 
-def operating(rig: Rig, operate_pu: float, restraint_pu: float = 0, hertz: float | None = None) -> Stimulus:
+def operating(
+    rig: Rig, operate_pu: float, patient: bool = False, restraint_pu: float = 0, hertz: float | None = None
+) -> Stimulus:
     """A sine of operate current, after a through current that makes the largest line current `restraint_pu`."""
     hertz = hertz or rig.settings.frequency_hz
     lead_s = _THROUGH_S if restraint_pu else 0
-    time_s = times(lead_s + (_WEAK_OPERATE_S if operate_pu < _WEAK_PU else _OPERATE_S) + 0.04)
+    dwell_s = _PATIENT_S if patient else _WEAK_OPERATE_S if operate_pu < _WEAK_PU else _OPERATE_S
+    time_s = times(lead_s + dwell_s + 2 * _RAMP_S + 0.02)
     through = np.zeros_like(time_s)
     if restraint_pu and rig.hookup.lv:
-        hv_share, lv_share = (
-            restraint_pu * abs(rig.hookup.hv.factor),
-            restraint_pu * abs(rig.hookup.lv.factor),
-        )
+        hv_share, lv_share = (restraint_pu * abs(feed.factor) for feed in rig.hookup.feeds)
         through = min(hv_share - operate_pu, lv_share) * np.minimum(time_s / (0.8 * lead_s), 1)
-    operate = operate_pu * np.clip((time_s - lead_s) / 0.02, 0, 1)
     # The operate current ends first, so that it never meets a smaller restraint.
-    operate *= np.clip((time_s[-1] - 0.02 - time_s) / 0.005, 0, 1)
-    sides = (
-        np.array([through + operate, -through])
-        * np.sin(2 * np.pi * hertz * time_s)
-        * gate(time_s, FRAME_S, 0.015)
+    operate = operate_pu * np.clip(np.minimum(time_s - lead_s, time_s[-1] - 0.02 - time_s) / _RAMP_S, 0, 1)
+    sides = np.array([through + operate, -through]) * np.sin(2 * np.pi * hertz * time_s)
+    return Stimulus(sides * gate(time_s, FRAME_S, 0.015), hertz)
+
+
+def on_a_sine(
+    rig: Rig, operate_pu: float, patient: bool, restraint_pu: float = 0, hertz: float | None = None
+) -> list[str]:
+    """Which of the elements that follow pickup and slope operate. The others have tests of their own."""
+    elements = rig.observe(operating(rig, operate_pu, patient, restraint_pu, hertz)).elements
+    return [name for name in elements if ELEMENTS[name] & _SLOPED]
+
+
+def _decides(rig: Rig, check: Check, bits: int, restraint_pu: float = 0) -> bool:
+    """Whether on the reference, with this bench's noise, the level under test is what divides hold from trip."""
+    assert check.limits
+    below, above = (
+        operating(rig, check.limits[0], False, restraint_pu),
+        operating(rig, check.limits[1], True, restraint_pu),
     )
-    return Stimulus(sides, hertz)
-
-
-def on_a_sine(rig: Rig, operate_pu: float, restraint_pu: float = 0, hertz: float | None = None) -> list[str]:
-    """The elements that operate. A sine in one phase is negative sequence too, which has a test of its own."""
-    elements = rig.observe(operating(rig, operate_pu, restraint_pu, hertz)).elements
-    return [name for name in elements if name != "negative_sequence"]
+    if not rig.trim.reaches(above):
+        return False
+    soon = above.sides_pu[:, : above.sides_pu.shape[1] * 2 // 3]
+    low, high = ((rig.rehearse([sides] * _REHEARSALS) & bits).any(axis=1) for sides in (below.sides_pu, soon))
+    return bool(high.all() and not low.any())
 
 
 def _search(operating: Operating, limits: tuple[float, float], most: float) -> tuple[float | None, list[str]]:
     """The level that divides hold from trip, if there is one up to `most`, and what operates just above it."""
     low, high = limits
     above: list[str] = []
-    while elements := operating(low):
+    while elements := operating(low, False):
         low, high, above = low / 1.4, low, elements
         if low < limits[0] / 4:
             return None, above
-    while not above and not (above := operating(high) or operating(high)):  # noise may hide one shot
+    while not above and not (above := operating(high, False) or operating(high, True)):
         if high >= most:
             return None, []
         low, high = high, min(high * 1.4, most)
     for _ in range(_HALVINGS + 2 * ((low, high) != limits)):
         middle = (low + high) / 2
-        if elements := operating(middle):
+        if elements := operating(middle, False):
             high, above = middle, elements
         else:
             low = middle
@@ -94,10 +111,12 @@ def _bracket(check: Check, operating: Operating, cause: str) -> Check:
     """Two shots show whether a level lies within its limits, but not where."""
     assert check.limits
     low, high = check.limits
-    if elements := operating(low):
+    if elements := operating(low, False):
         found = f"below {low:.3g} pu"
     else:
-        found = f"{low:.3g} to {high:.3g} pu" if (elements := operating(high)) else f"above {high:.3g} pu"
+        found = (
+            f"{low:.3g} to {high:.3g} pu" if (elements := operating(high, True)) else f"above {high:.3g} pu"
+        )
     passed = found[0].isdigit()
     message = "" if passed else cause.format(f"is {found}")
     return replace(check, measured=found, passed=passed, message=message, element=", ".join(elements))
@@ -132,12 +151,15 @@ def pickup(rig: Rig) -> Iterator[Check]:
     expected = rig.settings.protection.pickup_pu
     check = _wanted("pickup", rig.hookup.title, expected, 0.05, expected / abs(rig.hookup.hv.factor))
 
-    def rocopa_on(level_pu: float) -> list[str]:
-        return [name for name in on_a_sine(rig, level_pu) if name == "rocopa"]
+    def rocopa_on(level_pu: float, patient: bool) -> list[str]:
+        return [name for name in on_a_sine(rig, level_pu, patient) if name == "rocopa"]
 
-    yield _threshold(
-        check, rocopa_on, min(4 * expected, rig.trim.reach_pu[0]), "pickup_pu", rig.generator.by_hand
-    )
+    if not _decides(rig, check, ELEMENTS["rocopa"]):
+        raise Skipped(
+            "with this sf_threshold_hz and slope_percent, and this board's noise, the pickup decides no shot"
+        )
+    most_pu = min(4 * expected, rig.trim.reach_pu[0])
+    yield _threshold(check, rocopa_on, most_pu, "pickup_pu", rig.generator.by_hand)
 
 
 def _slope_point(settings: Settings, restraint_pu: float) -> Check:
@@ -154,21 +176,16 @@ def _slope_point(settings: Settings, restraint_pu: float) -> Check:
 
 
 def slope(rig: Rig) -> Iterator[Check]:
-    factor = min(abs(feed.factor) for feed in rig.hookup.feeds)
-    tested = False
+    """At those restraints where the slope decides. At others, noise or the need to swing both ways does."""
+    factor, tested = abs(rig.hookup.hv.factor), False
     for restraint_pu in _RESTRAINTS_PU[1:2] if rig.generator.by_hand else _RESTRAINTS_PU:
         check, most_pu = _slope_point(rig.settings, restraint_pu), restraint_pu * factor
-        # With a high setting, so much operate current leaves too little through current to test the slope.
-        if (
-            check.limits
-            and check.limits[1] < 0.7 * most_pu
-            and rig.trim.reaches(operating(rig, 0, restraint_pu))
-        ):
+        if check.limits and check.limits[1] < most_pu and _decides(rig, check, _SLOPED, restraint_pu):
             tested = True
             at_level = partial(on_a_sine, rig, restraint_pu=restraint_pu)
             yield _threshold(check, at_level, most_pu, "slope_percent and pickup_pu", rig.generator.by_hand)
     if not tested:
-        raise Skipped("with these settings, no point of it is within the generator's reach")
+        raise Skipped("with these settings, the slope decides no shot that two channels can give")
 
 
 def _half_cycle(rig: Rig) -> Floats:
@@ -176,12 +193,12 @@ def _half_cycle(rig: Rig) -> Floats:
     return np.pad(sine(hertz, 0.5 / hertz), 40)
 
 
-def _played(rig: Rig, peak_pu: float) -> list[str]:
+def _played(rig: Rig, peak_pu: float, patient: bool) -> list[str]:
     stimulus = Stimulus(rig.infeed(peak_pu * _half_cycle(rig)), rig.settings.frequency_hz)
     return [name for name in rig.observe(stimulus).elements if name == "high_set"]
 
 
-def _injected(rig: Rig, peak_pu: float) -> list[str]:
+def _injected(rig: Rig, peak_pu: float, patient: bool) -> list[str]:
     """Sent as samples on all inputs at once, through the board's own stages and the integers that it runs with."""
     parameters = replace(Parameters(**rig.relay.running()[1]), offset_q4=(0,) * 6, skew_q8=(0,) * 6)
     weights = np.hstack([turn_matrix_q12(hours)[0] for hours in parameters.turn]) * np.array(

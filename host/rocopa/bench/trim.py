@@ -73,7 +73,7 @@ class Trim:
         return reaches
 
     def reaches(self, stimulus: Stimulus) -> bool:
-        return bool((abs(stimulus.sides_pu).max(axis=1) <= [*self.reach_pu, 0][:2]).all())
+        return bool((abs(stimulus.sides_pu).max(axis=1) <= np.add([*self.reach_pu, 0][:2], 1e-9)).all())
 
     def waveform(self, stimulus: Stimulus) -> Waveform:
         swing_v = self._swing_v(stimulus.sides_pu)

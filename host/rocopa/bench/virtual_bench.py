@@ -103,6 +103,9 @@ DEFECTS: dict[str, Defect] = {
         for name in (alarm.removeprefix("standing_") for alarm in ALARMS)
     },
     "dead-open-ct-alarm": Defect(board=lambda board: vars(board.relay.service.sampler).update(mode=int)),
+    "drifted-bipolar": _running("bipolar_level", lambda level: level // 2),
+    "drifted-alarm": _running("differential_alarm_level", lambda level: level // 2),
+    "drifted-alarm-timer": _running("alarm_slots", lambda slots: max(slots // 2, 80)),
     "drifted-pickup": _running("pickup", lambda level: level * 5 // 4),
     "drifted-slope": _running("slope_q10", lambda slope: slope * 3 // 4),
     "wrong-pickup": _protection("pickup_pu", lambda pu: round(pu * (1.6 if pu < 1 else 0.6), 3)),
@@ -165,4 +168,8 @@ def virtual_bench(
         relay.write_settings(chosen.stored(settings))
     except SettingsError as error:
         raise InputError(f"--defect {defect} does not suit these settings: {error}.") from None
-    return VirtualGenerator(cables)
+    generator = VirtualGenerator(cables)
+    generator.description += (
+        f", seed {seed}" + ", worst case" * worst_case + f", defect {defect}" * bool(defect)
+    )
+    return generator

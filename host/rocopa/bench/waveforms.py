@@ -13,6 +13,7 @@ from rocopa.errors import InputError
 
 MOST_POINTS = 16_384  # the memory of the smallest generator
 SWING_V = 1.63  # from mid-scale: just inside the ADC's range, for the generator's own errors
+WHOLE_CYCLES_S = 0.4  # at 50 and at 60 Hz, and in whole frames
 WAV_RATE_HZ = 15_625  # a WAV file's rate is whole, so it holds two samples a frame
 
 

@@ -129,7 +129,9 @@ def _prepare_relay(relay: Relay, arguments: argparse.Namespace) -> Settings:
 
 def _open_generator(relay: Relay, settings: Settings, arguments: argparse.Namespace) -> Generator:
     if arguments.generator == "manual":
-        return ManualGenerator(arguments.report.with_name(f"{arguments.report.stem}-shots"))
+        folder = arguments.report.with_name(f"{arguments.report.stem}-shots")
+        refuse_unwritable([folder / "shot-1.csv"])
+        return ManualGenerator(folder)
     if arguments.generator == "virtual":
         return virtual_bench(relay, settings, arguments.defect, arguments.seed, arguments.worst_case)
     require("pyvisa", "bench")
@@ -176,23 +178,23 @@ def run(arguments: argparse.Namespace) -> int:
             settings,
             relay.description,
             relay.build,
-            generator.description + f", with the defect {arguments.defect}" * bool(arguments.defect),
+            generator.description,
             [line for hookup, _ in plan.steps for line in hookup.instructions()],
             found=relay.read_settings(),
             calibration=relay.read_calibration(),
-            identity={key: getattr(arguments, key) for key in IDENTITY},
+            identity={key: printable(getattr(arguments, key)) for key in IDENTITY},
             left_out=plan.left_out,
         )
         _keep_earlier([html_path, json_path])
         stack.callback(print_note, f"Report: {html_path}")
         stack.callback(write_html, report, html_path)
         stack.callback(write_json, report, json_path)
-        stack.callback(generator.close)  # the first thing done on the way out
         try:
-            for check in run_plan(relay, generator, plan, print_note):
-                report.checks.append(check)
-                write_json(report, json_path)
-                _print_check(check, arguments.json)
+            with contextlib.closing(generator):  # the first thing done on the way out
+                for check in run_plan(relay, generator, plan, print_note):
+                    report.checks.append(check)
+                    write_json(report, json_path)
+                    _print_check(check, arguments.json)
         except BaseException as error:
             report.stopped = str(error) or "it was interrupted"
             raise

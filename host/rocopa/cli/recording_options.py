@@ -29,7 +29,7 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
         "--channels",
         type=_channels,
         metavar="LIST",
-        help="HV A,B,C then LV A,B,C, by name or by number among the analog channels; - or 0 for none",
+        help="HV A,B,C then LV A,B,C, by name or by analog channel number; - or 0 for none, and 1+7 for a sum",
     )
     group.add_argument(
         "--rate", type=float, metavar="HZ", help="samples per second, in place of the file's times"
@@ -39,6 +39,12 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
         type=_numbers,
         metavar="A_PER_V",
         help="secondary amperes per volt, for burden voltages: one value, two (HV,LV) or six",
+    )
+    group.add_argument(
+        "--gain",
+        type=_numbers,
+        metavar="FACTOR",
+        help="multiply the values, as by 1000 for kA: one, two or six",
     )
     side = group.add_mutually_exclusive_group()
     for name in ("primary", "secondary"):
@@ -54,6 +60,10 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
         "--decimal", choices=("point", "comma"), help="decimal mark of a CSV (default: detected)"
     )
     group.add_argument("--encoding", metavar="NAME", help="text encoding, such as cp1251 (default: detected)")
+    group.add_argument(
+        "--member", metavar="NAME", help="which recording of an archive, or sheet of a workbook"
+    )
+    group.add_argument("--raw", action="store_true", help="the samples are not filtered, though they look so")
 
 
 def read_options(arguments: argparse.Namespace) -> ReadOptions:
@@ -65,4 +75,7 @@ def read_options(arguments: argparse.Namespace) -> ReadOptions:
         encoding=arguments.encoding,
         time_unit=arguments.time_unit,
         decimal=arguments.decimal,
+        gain=arguments.gain,
+        member=arguments.member,
+        raw=arguments.raw,
     )

@@ -1,6 +1,6 @@
-"""Read COMTRADE and CSV recordings, turn them into the relay's six currents, and write them."""
+"""Read recordings, turn them into the relay's six currents, and write them."""
 
-from .currents import relay_currents
+from .currents import Reading, read_currents, relay_currents
 from .load import load_recording
 from .model import Channel, ReadOptions, Recording
 from .write import output_files, write_recording
@@ -8,9 +8,11 @@ from .write import output_files, write_recording
 __all__ = [
     "Channel",
     "ReadOptions",
+    "Reading",
     "Recording",
     "load_recording",
     "output_files",
+    "read_currents",
     "relay_currents",
     "write_recording",
 ]

@@ -18,17 +18,6 @@ _SECTION = re.compile(rb"-{1,9} *file +type[: ]*(cfg|inf|hdr|dat)\b([^\r\n]*)(?:
 _MAX_CONFIG_BYTES = 4_000_000
 
 
-def partner(path: Path, suffix: str) -> Path:
-    """The file beside `path` with the other extension, in any case."""
-    wanted = path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
-    if wanted.is_file():
-        return wanted
-    found = [other for other in path.parent.iterdir() if other.name.lower() == wanted.name.lower()]
-    if not found:
-        raise InputError(f"{path} needs {wanted.name}, which is missing. Put both files in the same folder.")
-    return min(found, key=lambda other: (other.stem != path.stem, other.name))
-
-
 def load_pair(
     path: Path, config: tuple[Path, bytes], data: tuple[Path, bytes], options: ReadOptions
 ) -> Recording:
@@ -82,16 +71,23 @@ def _recording(
             f"{name} holds {stored} samples but {config.samples} are declared. The {stored} stored are used."
         )
     channels = tuple(
-        Channel(line.name, line.unit, values, line.primary, line.phase, line.skew_s, line.ct_turns)
+        Channel(
+            line.name, line.unit, values, line.primary, line.phase, line.skew_s, line.ct_turns, line.circuit
+        )
         for line, values in zip(config.analog, data.analog, strict=True)
     )
+    time_s, trigger_s = _time(config, data, name, options), config.trigger_s
     return Recording(
         path=path,
         format=f"COMTRADE {config.revision} {config.data_type}",
-        time_s=_time(config, data, name, options),
+        time_s=time_s,
         channels=channels,
         files=files,
         frequency_hz=config.frequency_hz,
+        trigger_s=trigger_s if trigger_s is not None and 0 <= trigger_s <= time_s[-1] else None,
+        started=config.started,
+        title=config.title,
+        read_digital=lambda: list(zip(config.digital, data.read_digital(), strict=False)),
     )
 
 

@@ -1,21 +1,25 @@
 """The configuration part of COMTRADE (IEEE C37.111: 1991, 1999 and 2013)."""
 
+import contextlib
 import math
 import re
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 from rocopa.errors import InputError, warn
 
 from .limits import check_size
-from .units import stated_primary
+from .units import is_unit, stated_primary
 
 DATA_TYPES = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
+_DATE = re.compile(r"(\d{1,4})[/.-](\d\d?)[/.-](\d{1,4})[, T]+(\d\d?):(\d\d?):(\d\d?(?:\.\d+)?)")
 
 
 @dataclass(frozen=True)
 class AnalogLine:
     name: str
     phase: str
+    circuit: str
     unit: str
     gain: float
     offset: float
@@ -29,12 +33,19 @@ class AnalogLine:
 class Config:
     revision: str
     analog: tuple[AnalogLine, ...]
-    digital_count: int
+    digital: tuple[str, ...]  # their names
     frequency_hz: float | None
     rates: tuple[tuple[float, int], ...]  # hertz and last sample number; empty where stamps give the time
     samples: int
     data_type: str
     stamp_s: float
+    title: str
+    started: datetime | None
+    trigger_s: float | None
+
+    @property
+    def digital_count(self) -> int:
+        return len(self.digital)
 
 
 def _number(text: str) -> float | None:
@@ -67,18 +78,42 @@ def parse_config(text: str, name: str) -> Config:
             f"{listed_analog} and {listed - listed_analog}. The listed ones are used."
         )
     check_size(name, samples, listed_analog, "declares")
+    revision = year if re.fullmatch(r"(19|20)\d\d", year) else "1991"
+    started, trigger_s = _parse_dates([",".join(fields) for _, fields in rest[listed:]], revision)
     return Config(
-        revision=year if re.fullmatch(r"(19|20)\d\d", year) else "1991",
+        revision=revision,
         analog=tuple(
             _parse_analog(fields, f"{name} line {number}") for number, fields in rest[:listed_analog]
         ),
-        digital_count=listed - listed_analog,
+        digital=tuple(fields[1] or f"digital {fields[0]}" for _, fields in rest[listed_analog:listed]),
         frequency_hz=frequency_hz,
         rates=rates,
         samples=samples,
         data_type=data_type,
         stamp_s=stamp_s,
+        title=", ".join(filter(None, lines[counts_at - 1][1][:2])) if counts_at else "",
+        started=started,
+        trigger_s=trigger_s,
     )
+
+
+def _parse_dates(lines: list[str], revision: str) -> tuple[datetime | None, float | None]:
+    """The first sample's date, and the seconds to the trigger. Those need only the time of day, in any calendar."""
+    found = [match for line in lines if (match := _DATE.match(line))]
+    if len(found) != 2:
+        return None, None
+    first_s, trigger_s = (3600 * int(match[4]) + 60 * int(match[5]) + float(match[6]) for match in found)
+    day, month, year = map(int, found[0].group(1, 2, 3))
+    if day > 31:
+        day, year = year, day
+    elif month > 12 or (revision == "1991" and day <= 12):
+        day, month = month, day
+    started = None
+    with contextlib.suppress(ValueError, OverflowError):
+        started = datetime(year + (year < 100) * (2000 if year < 70 else 1900), month, day) + timedelta(
+            0, first_s
+        )
+    return started, round((trigger_s - first_s + 43200) % 86400 - 43200, 9)
 
 
 def _find_counts(lines: list[tuple[int, list[str]]], name: str) -> tuple[int, int, int]:
@@ -114,7 +149,16 @@ def _parse_analog(fields: list[str], where: str) -> AnalogLine:
         raise InputError(f"{where} has {len(fields)} fields, not 13. Write its numbers with decimal points.")
     label = ",".join(fields[1 : 2 + extra])
     padded = fields[2 + extra :] + [""] * 11
-    phase, _, unit, gain_text, offset_text, skew, low, high, primary, secondary, flag = padded[:11]
+    phase, circuit, unit, gain_text, offset_text, skew, low, high, primary, secondary, flag = padded[:11]
+    flag_misplaced = any(field.upper() in ("P", "S") for field in padded[4:10])
+    if flag_misplaced or (
+        _number(unit) is not None and not unit.isdecimal() and (is_unit(circuit) or is_unit(phase))
+    ):
+        raise InputError(
+            f"{where} has {len(fields)} fields, not 10 or 13, so its numbers are out of place. "
+            "Write each analog line as "
+            "number,name,phase,circuit,unit,a,b,skew,min,max,primary,secondary,P or S, keeping the empty fields."
+        )
     gain, offset = _number(gain_text), _number(offset_text or "0")
     if gain is None or offset is None:
         raise InputError(
@@ -125,6 +169,7 @@ def _parse_analog(fields: list[str], where: str) -> AnalogLine:
     return AnalogLine(
         name=label or f"channel {fields[0]}",
         phase=phase,
+        circuit=circuit,
         unit=unit,
         gain=gain,
         offset=offset,
@@ -152,7 +197,7 @@ def _parse_tail(
         line = ",".join(_filled(fields))
         values = [_number(field) for field in line.lower().removesuffix("hz").split(",")]
         if re.search(r"[:/]|\d[.-]\d+[.-]\d", line):
-            # The dates are not needed, but their digits set the unit of the time stamps.
+            # The digits of the dates set the unit of the time stamps.
             if re.search(r":\d+\.\d{7}", line):
                 stamp_s = 1e-9
         elif len(values) == 1 and values[0] is not None and not rates:

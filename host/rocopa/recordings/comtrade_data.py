@@ -1,11 +1,12 @@
 """The data part of COMTRADE: rows of sample number, time stamp, analog values and digital states."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import mode
 
 import numpy as np
 
-from fixedpoint_ref.units import Floats
+from fixedpoint_ref.units import Flags, Floats
 from rocopa.errors import InputError, warn
 from rocopa.text import decode_text
 
@@ -25,6 +26,7 @@ class Data:
     numbers: Floats
     stamps: Floats  # NaN where blank
     analog: Floats  # a row for each channel, in its unit; NaN where missing
+    read_digital: Callable[[], Flags]  # likewise
 
 
 def parse_data(data: bytes, config: Config, name: str) -> Data:
@@ -75,7 +77,13 @@ def _parse_ascii(data: bytes, config: Config, name: str) -> Data:
             raise InputError(f"{mismatch}. Check that the two files belong together.")
         warn(f"{mismatch}. The difference is taken to be in the digital channels.")
     table = read_rows(text, name, Shape(dialect, range(used), len(config.analog), max(used, filled), width))
-    return Data(table[0], table[1], table[2:])
+
+    def read_digital() -> Flags:
+        columns = range(used, expected if filled <= expected <= width else used)
+        shape = Shape(dialect, columns, len(columns), max(used, filled), width)
+        return read_rows(text, name, shape) > 0 if columns else np.zeros((0, table.shape[1]), dtype=bool)
+
+    return Data(table[0], table[1], table[2:], read_digital)
 
 
 def _parse_binary(data: bytes, config: Config, name: str) -> Data:
@@ -111,4 +119,9 @@ def _parse_binary(data: bytes, config: Config, name: str) -> Data:
     if config.data_type == "FLOAT32":
         for values in analog:
             values[np.abs(values) >= _FLOAT32_MISSING] = np.nan
-    return Data(rows["number"].astype(np.float64), stamps, analog)
+
+    def read_digital() -> Flags:
+        bits = np.unpackbits(rows["digital"].copy().view(np.uint8), axis=1, bitorder="little")
+        return bits.T[: config.digital_count].view(bool)
+
+    return Data(rows["number"].astype(np.float64), stamps, analog, read_digital)

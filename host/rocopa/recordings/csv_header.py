@@ -9,10 +9,12 @@ from rocopa.errors import InputError
 from .csv_layout import Layout, Row
 from .units import amperes_per, is_blank, is_unit, seconds_per, volts_per
 
-_INTERVAL = r"(?:sampl\w* ?(?:interval|period)|x?increment|tinc|delta[_ ]?[xt]|dt|time ?step)"
-_RATE = r"(?:sampl\w*[ _]?(?:rate|freq\w*)|fs)"
+_INTERVAL = r"(?:sampl\w* ?(?:interval|period|time)|interval|hresolution|x?increment|tinc|delta[_ ]?[xt]|dt|time ?step)"
+_RATE = r"(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|rate|sampling)"
 _VALUE = r"(?: ?[(\[](\w+)[)\]])?[\s:=]+(?:\w+:)?(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)[ \t]*([^\s,;]*)"
 _RATE_UNITS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_NAMES_KEY = re.compile(r"(?i)(signal|trace|channel|ch)s?[ _]?(name|title|label)?s?:?|(name|title|label)s?:?")
+_UNITS_KEY = re.compile(r"(?i)(vert\w*?|v|y|channel|ch)?[ _]?units?:?")
 _SIDE_ROWS = 25
 _SPOILT_NUMBER = re.compile(r"\([\d.,]+\)|[\d.,]+-|[+-]?[\d.,]+(?:[eE][+-]?\d+)? ?[^\W\d]{1,3}")
 _NO_CHANNEL = re.compile(r"(?i)^(start|increment|notes?|comments?|remarks?|events?)$|=")
@@ -28,6 +30,9 @@ class Column:
 def describe_columns(layout: Layout, name: str) -> list[Column]:
     """The numeric columns, and the named ones that are empty, so that channel numbers do not shift."""
     names, units = _header_rows(layout, name)
+    if keyed := _keyed_row(layout, _NAMES_KEY):
+        names = keyed if _is_labelled(names, layout) else names
+    units = [unit.rpartition(":")[2] for unit in _keyed_row(layout, _UNITS_KEY)] or units
     columns = []
     for at in range(layout.width):
         label = _cell(names, at)
@@ -42,6 +47,27 @@ def describe_columns(layout: Layout, name: str) -> list[Column]:
 
 def _cell(row: Row, at: int) -> str:
     return row[at] if at < len(row) else ""
+
+
+def _keyed_row(layout: Layout, key: re.Pattern[str]) -> Row:
+    """A recorder's row of a label and then a cell for each column, or for each but the time."""
+    for row in layout.preamble:
+        cells = _without_padding(row)[1:]
+        if row and key.fullmatch(row[0]) and len(cells) > 1 and len(layout.columns) - len(cells) in (0, 1):
+            placed = dict(zip(reversed(layout.columns), reversed(cells), strict=False))
+            return [placed.get(at, "") for at in range(layout.width)]
+    return []
+
+
+def _without_padding(row: Row) -> Row:
+    return row[: max((at for at, cell in enumerate(row, 1) if cell), default=0)]
+
+
+def _is_labelled(names: Row, layout: Layout) -> bool:
+    """Whether the row that was taken for the names is rather one of a recorder's notes."""
+    notes = [row for row in layout.preamble[-30:] if len(_without_padding(row)) > 1]
+    keyed = not names or _NAMES_KEY.fullmatch(names[0]) or _UNITS_KEY.fullmatch(names[0])
+    return bool(keyed or len(set(names[1:])) <= 2 or names not in [_tidy(row, layout) for row in notes[-2:]])
 
 
 def _is_empty_channel(layout: Layout, at: int, label: str, name: str) -> bool:
@@ -70,6 +96,8 @@ def _header_rows(layout: Layout, name: str) -> tuple[Row, Row]:
         if 2 * len(labels) > len(columns) or (labels and len(row) == layout.width == 2):
             if len(row) == layout.width - 1 == columns[-1] and _counts_rows(layout):
                 row = ["", *row]  # R leaves out the name of its row numbers
+            if len(_without_padding(row)) == layout.width + 1 and re.match(r"(?i)t(ime|$|[\s_(\[])", row[1]):
+                row = row[1:]  # it opens with a label
             if depth < len(above) and len(set(labels)) < len(labels) - 1:
                 row = _with_groups(row, above[-depth - 1])
             return row, units

@@ -12,9 +12,10 @@ from rocopa.text import decode_text
 from .csv_header import Column, describe_columns, stated_interval_s, stated_time_unit
 from .csv_layout import Layout, find_layout
 from .model import Channel, ReadOptions, Recording
-from .rows import CLOCK, Shape, read_rows
-from .timebase import time_from_rate, time_from_stamps
+from .rows import CLOCK, SECONDS_IN_CELL, Shape, read_rows
+from .timebase import time_from_rate, time_from_stamps, trigger_at_zero
 from .units import amperes_per, seconds_per, stated_primary, volts_per
+from .unread import several_runs
 
 _TIME_NAME = re.compile(
     r"(?i)(?:(?:date|rel\w*|elapsed)?[ _]?time[ _]?(?:stamp)?|zeit|temps|tiempo|tempo|время|时间|t)"
@@ -26,9 +27,12 @@ _INDEX_NAME = re.compile(
 )
 
 
-def load_csv(path: Path, data: bytes, options: ReadOptions) -> Recording:
+def load_csv(path: Path, data: bytes, options: ReadOptions, time_first: bool = False) -> Recording:
+    """With `time_first`, the first column is the time and every other one is a channel."""
     name = str(path)
     text = decode_text(data, name, options.encoding)
+    if text.count("\nStep Information:") > 1:
+        raise several_runs(name)
     layout = find_layout(text, name, options.decimal)
     columns = describe_columns(layout, name)
     header = {tuple(row) for row in layout.preamble}
@@ -47,21 +51,23 @@ def load_csv(path: Path, data: bytes, options: ReadOptions) -> Recording:
         raise InputError(f"{name} holds no samples. Export it again.")
     values = dict(zip(columns, table, strict=True))
 
-    time = _find_time(values, layout, options)
+    time = columns[0] if time_first else _find_time(values, layout, options)
     counter = next((column for column in columns if column != time and _is_counter(column, values)), None)
     signals = [
         column
         for column in columns
         if column not in (time, counter) and not (time and _repeats_time(column, time, values, name))
     ]
+    signals = columns[1:] if time_first else signals
     if not signals:
         raise InputError(f"{name} has no channel beside its time. Export it again with the currents.")
     channels = tuple(_channel(column, number, values[column]) for number, column in enumerate(signals, 1))
+    trigger_s = None
     if time:
-        time_s = _stamped_time(time, values[time], layout, name, options)
+        time_s, trigger_s = _stamped_time(time, values[time], layout, name, options)
     else:
         time_s = _counted_time(values[counter] if counter else None, table.shape[1], layout, name, options)
-    return Recording(path, "CSV", time_s, channels, (path,))
+    return Recording(path, "CSV", time_s, channels, (path,), trigger_s=trigger_s)
 
 
 def _channel(column: Column, number: int, values: Floats) -> Channel:
@@ -76,7 +82,7 @@ def _named_time(column: Column) -> bool:
     return bool(match or seconds_per(column.name) or seconds_per(column.unit))
 
 
-def _rises(values: Floats) -> bool:
+def rises(values: Floats) -> bool:
     """True of a time, even with a few faults in it, and of no alternating current."""
     steps = np.diff(values[np.isfinite(values)])
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
@@ -93,7 +99,7 @@ def _is_counter(column: Column, values: dict[Column, Floats]) -> bool:
 
 def _find_time(values: dict[Column, Floats], layout: Layout, options: ReadOptions) -> Column | None:
     named = [column for column in values if _named_time(column)]
-    rising = [column for column in named if _rises(values[column])]  # a column named T may be a phase
+    rising = [column for column in named if rises(values[column])]  # a column named T may be a phase
     if rising:
         return next((column for column in rising if not _is_clock(column, layout)), rising[0])
     for column in named:
@@ -105,11 +111,11 @@ def _find_time(values: dict[Column, Floats], layout: Layout, options: ReadOption
         column for column in list(values)[:2] if not (amperes_per(column.unit) or volts_per(column.unit))
     ]
     for column in leading:
-        if not _rises(values[column]):
+        if not rises(values[column]):
             break
         if not _is_counter(column, values):
             return column
-    return leading[0] if options.time_unit and leading and _rises(values[leading[0]]) else None
+    return leading[0] if options.time_unit and leading and rises(values[leading[0]]) else None
 
 
 def _is_clock(column: Column, layout: Layout) -> bool:
@@ -123,14 +129,19 @@ def _repeats_time(column: Column, time: Column, values: dict[Column, Floats], na
         return True
     if column.name == time.name and np.all(np.diff(values[column]) > 0) and len(values[time]) > 100:
         raise InputError(f"{name} has time columns that differ. Export the channels on one time base.")
-    return _named_time(column) and _rises(values[column])
+    return _named_time(column) and rises(values[column])
 
 
-def _stamped_time(column: Column, stamps: Floats, layout: Layout, name: str, options: ReadOptions) -> Floats:
+def _stamped_time(
+    column: Column, stamps: Floats, layout: Layout, name: str, options: ReadOptions
+) -> tuple[Floats, float | None]:
+    """The times, and the trigger's."""
     match = _TIME_NAME.fullmatch(column.name)
     spellings = (options.time_unit, column.unit, match and match[1], column.name, stated_time_unit(layout))
     unit_s = next(filter(None, (seconds_per(unit) for unit in spellings if unit)), 1.0)
-    if _is_clock(column, layout):
+    if any(SECONDS_IN_CELL.fullmatch(cell) for row in layout.body for cell in row[column.at : column.at + 1]):
+        unit_s = 1.0
+    elif _is_clock(column, layout):
         unit_s = 1.0
         stamps = stamps + 86400 * np.cumsum(np.diff(stamps, prepend=stamps[0]) < -86000)  # midnight
     if not options.rate_hz:
@@ -138,14 +149,14 @@ def _stamped_time(column: Column, stamps: Floats, layout: Layout, name: str, opt
             raise InputError(
                 f"{name}: the time column {column.name!r} is not in s, ms, us or ns. Give --rate."
             )
-        return time_from_stamps(stamps, unit_s, name)
+        return time_from_stamps(stamps, unit_s, name), trigger_at_zero(stamps, unit_s)
     time_s = time_from_rate(len(stamps), options.rate_hz)
     span_s = (stamps[-1] - stamps[0]) * unit_s
     if span_s > 0 and abs(span_s - time_s[-1]) > 0.02 * span_s:
         warn(
             f"{name} lasts {span_s:.4g} s by its time column but {time_s[-1]:.4g} s by --rate, which is used."
         )
-    return time_s
+    return time_s, None
 
 
 def _counted_time(

@@ -1,16 +1,19 @@
 """From a recording to what the relay measures: six CT secondary currents at its frame rate."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from fixedpoint_ref.settings import CtRatio, Settings
-from fixedpoint_ref.units import Floats
+from fixedpoint_ref.settings import Settings
+from fixedpoint_ref.units import Flags, Floats
 from rocopa.errors import InputError, warn
 
+from .balance import FITS, load_phasors, mismatch
 from .frequency import check_frequency
-from .gaps import check_missing, usable_samples
+from .gaps import check_missing, fill_idle_steps, usable_samples
 from .model import Channel, ReadOptions, Recording
 from .resample import frame_count, resample
-from .selection import choose_channels
+from .selection import Choice, choose_channels
 from .units import amperes_per, is_blank, volts_per
 
 _MAX_SKEW_S = 0.005
@@ -18,71 +21,94 @@ _MAX_AMPERES = 1e12
 _IMPLAUSIBLE_FULL_SCALES = 5
 
 
+@dataclass(frozen=True)
+class Reading:
+    recording: Recording
+    choice: Choice
+    currents_a: Floats  # shape (6, frames), HV A, B, C then LV A, B, C, from the file's first sample
+    scale: str  # how the file's numbers became amperes, in words
+
+
+@dataclass(frozen=True)
+class _Scale:
+    """Secondary amperes for each unit of a channel."""
+
+    gain: float
+    words: str
+    conflict: str = ""  # between the file's CT ratio and the settings'
+    other_gain: float = 0  # if the file's ratio is the wrong one
+
+
 def relay_currents(recording: Recording, settings: Settings, options: ReadOptions | None = None) -> Floats:
-    """Secondary amperes, shape (6, frames), HV A, B, C then LV A, B, C, from the file's first sample."""
-    options = options or ReadOptions()
+    return read_currents(recording, settings, options or ReadOptions()).currents_a
+
+
+def read_currents(recording: Recording, settings: Settings, options: ReadOptions) -> Reading:
     name = str(recording.path)
-    chosen = choose_channels(recording, options)
-    gains = _gains(chosen, settings, options, name)
-    keep = usable_samples(recording.time_s, 1 / settings.frequency_hz, name)
-    time_s = recording.time_s[keep]
-    currents = np.zeros((6, frame_count(time_s[-1])))
-    for row, channel, gain in zip(currents, chosen, gains, strict=True):
-        if channel is None:
-            continue
-        what, values = f"{name}: channel {channel.name!r}", channel.values[keep]
-        present = np.isfinite(values)
-        if not present.all():
-            check_missing(time_s, present, what)
-        if float(np.abs(values[present]).max()) * abs(gain) > _MAX_AMPERES:
-            raise InputError(f"{what} holds impossibly large values. Check its multiplier and --scale.")
-        if abs(channel.skew_s) > _MAX_SKEW_S:
-            raise InputError(
-                f"{what} has an impossible skew of {channel.skew_s:g} s. Correct the configuration."
-            )
-        row[:] = resample(time_s[present] + channel.skew_s, values[present] * gain, len(row))
-    check_frequency(recording, currents, settings.frequency_hz)
+    choice = choose_channels(recording, settings, options)
+    terms = [
+        (at, c, _scale(c, at, settings, options, name)) for at, each in enumerate(choice.inputs) for c in each
+    ]
+    if options.scale and (in_amperes := [channel for _, channel, _ in terms if amperes_per(channel.unit)]):
+        warn(
+            f"{name}: --scale is not applied to channels in amperes, such as {in_amperes[-1].name!r}. --gain is."
+        )
+    time_s, columns = fill_idle_steps(recording.time_s, [channel.values for _, channel, _ in terms])
+    keep = usable_samples(time_s, 1 / settings.frequency_hz, name)
+    conflicts = {at // 3: scale.conflict for at, _, scale in terms if scale.conflict}
+    currents = np.zeros((2 if conflicts else 1, 6, frame_count(time_s[keep][-1])))
+    for (at, channel, scale), values in zip(terms, columns, strict=True):
+        frames = _resampled(channel, time_s, values, keep, scale.gain, currents.shape[2], name)
+        currents[0, at] += frames
+        currents[1:, at] += frames * (scale.other_gain / scale.gain if scale.conflict else 1)
+
+    # Where the ratios conflict, the file's is believed, unless only the settings' balance the load.
+    balanced = [mismatch(load_phasors(each, settings), settings) < FITS for each in currents]
+    by_settings = balanced == [False, True]
+    for conflict in conflicts.values():
+        outcome = "The file's ratio gives its primary currents, and those are used"
+        if by_settings:
+            outcome = "Only the setting balances the load, so the file's ratio is taken to be wrong"
+        warn(f"{name} {conflict}. {outcome}.")
+    check_frequency(recording, currents[int(by_settings)], settings.frequency_hz)
     if options.primary is None:
-        _warn_if_primary(currents, chosen, settings, name)
-    return currents
+        _warn_if_primary(currents[int(by_settings)], choice, settings, name)
+    sides = ["; ".join(dict.fromkeys(s.words for at, _, s in terms if at // 3 == side)) for side in (0, 1)]
+    words = (
+        sides[0]
+        if sides[0] == sides[1]
+        else "; ".join(f"{n}: {w}" for n, w in zip(("HV", "LV"), sides, strict=True) if w)
+    )
+    return Reading(
+        recording, choice, currents[int(by_settings)], words + "; the file's CT ratio set aside" * by_settings
+    )
 
 
-def _gains(chosen: list[Channel | None], settings: Settings, options: ReadOptions, name: str) -> list[float]:
-    """Secondary amperes for each unit of each channel."""
-    gains, notes = [], {}
-    for at, channel in enumerate(chosen):
-        if channel is None:
-            gains.append(0.0)
-            continue
-        scale = options.scale[at * len(options.scale) // 6] if options.scale else None
-        gain = _amperes(channel, scale, name)
-        if scale and amperes_per(channel.unit):
-            notes["scale"] = (
-                f"{name}: --scale is not applied to channels in amperes, such as {channel.name!r}."
-            )
-        # The flag of a voltage channel speaks of a VT, not of the CT.
-        stated = channel.primary and not volts_per(channel.unit)
-        if stated if options.primary is None else options.primary:
-            side, ct = ("hv", settings.hv_ct) if at < 3 else ("lv", settings.lv_ct)
-            gain /= ct.turns
-            if _other_ratio(channel, ct):
-                notes[side] = (
-                    f"{name} gives {channel.name!r} a CT ratio of {channel.ct_turns:g}, but "
-                    f"ct.{side} = {ct} is {ct.turns:g}. Its primary values are divided by the setting."
-                )
-        gains.append(gain)
-    for note in notes.values():
-        warn(note)
-    return gains
+def _resampled(
+    channel: Channel, time_s: Floats, values: Floats, keep: Flags, gain: float, frames: int, name: str
+) -> Floats:
+    what, time_s, values = f"{name}: channel {channel.name!r}", time_s[keep], values[keep]
+    present = np.isfinite(values)
+    if not present.all():
+        check_missing(time_s, present, what)
+    if float(np.abs(values[present]).max()) * abs(gain) > _MAX_AMPERES:
+        raise InputError(f"{what} holds impossibly large values. Check its multiplier and --scale.")
+    if abs(channel.skew_s) > _MAX_SKEW_S:
+        raise InputError(f"{what} has an impossible skew of {channel.skew_s:g} s. Correct the configuration.")
+    if len(values) > 50 and (np.diff(values) > 0).all():
+        raise InputError(
+            f"{what} only rises, so it is a time or a counter. Choose the currents with --channels."
+        )
+    return resample(time_s[present] + channel.skew_s, values[present] * gain, frames)
 
 
-def _amperes(channel: Channel, scale: float | None, name: str) -> float:
+def _amperes(channel: Channel, scale: float | None, name: str) -> tuple[float, str]:
     if amperes := amperes_per(channel.unit):
-        return amperes
+        return amperes, {1: "A", 1e3: "kA", 1e-3: "mA"}.get(amperes, channel.unit)
     if scale:
-        return scale * (volts_per(channel.unit) or 1.0)
+        return scale * (volts_per(channel.unit) or 1.0), f"A, at {scale:g} A a volt"
     if is_blank(channel.unit):
-        return 1.0
+        return 1.0, "A (no unit is stated)"
     per = "volt" if volts_per(channel.unit) else channel.unit
     raise InputError(
         f"{name}: channel {channel.name!r} is in {channel.unit}, not amperes. Choose currents with "
@@ -90,18 +116,42 @@ def _amperes(channel: Channel, scale: float | None, name: str) -> float:
     )
 
 
-def _other_ratio(channel: Channel, ct: CtRatio) -> bool:
-    turns = channel.ct_turns
-    return turns is not None and turns != 1 and abs(turns / ct.turns - 1) > 0.01
+def _scale(channel: Channel, at: int, settings: Settings, options: ReadOptions, name: str) -> _Scale:
+    scale, factor = (
+        values[at * len(values) // 6] if values else None for values in (options.scale, options.gain)
+    )
+    gain, words = _amperes(channel, scale, name)
+    gain, words = gain * (factor or 1), words + f", times {factor:g}" if factor else words
+    # The flag and the ratio of a voltage channel speak of a VT, not of the CT.
+    is_current = not volts_per(channel.unit)
+    primary = (channel.primary and is_current) if options.primary is None else options.primary
+    side, ct = ("hv", settings.hv_ct) if at < 3 else ("lv", settings.lv_ct)
+    turns = channel.ct_turns if is_current and channel.ct_turns != 1 else None  # 1:1 stands for unknown
+    words = f"primary {words}, through {ct}" if primary else f"secondary {words}"
+    if not turns or turns < 0 or abs(turns / ct.turns - 1) <= 0.01:
+        return _Scale(gain / ct.turns if primary else gain, words)
+    conflict = f"gives {channel.name!r} a CT ratio of {turns:g}, but ct.{side} = {ct} is {ct.turns:g}"
+    if primary:
+        return _Scale(gain / ct.turns, words, conflict, gain / turns)
+    if options.primary is False:  # the user vouches for these very amperes
+        return _Scale(gain, words)
+    return _Scale(
+        gain * turns / ct.turns, f"{words} of a ratio of {turns:g}, brought to {ct}", conflict, gain
+    )
 
 
-def _warn_if_primary(currents: Floats, chosen: list[Channel | None], settings: Settings, name: str) -> None:
-    peaks_a = np.abs(currents).max(axis=1)
-    for at, channel in enumerate(chosen):
-        full_scale_a = settings.full_scale_a[at // 3]
-        if channel and not channel.primary and peaks_a[at] > _IMPLAUSIBLE_FULL_SCALES * full_scale_a:
+def _warn_if_primary(currents: Floats, choice: Choice, settings: Settings, name: str) -> None:
+    for at, (terms, peak_a) in enumerate(zip(choice.inputs, np.abs(currents).max(axis=1), strict=True)):
+        full_scale_a, ct = settings.full_scale_a[at // 3], (settings.hv_ct, settings.lv_ct)[at // 3]
+        if terms and peak_a > _IMPLAUSIBLE_FULL_SCALES * full_scale_a:
+            cures = not terms[0].primary and peak_a / ct.turns < _IMPLAUSIBLE_FULL_SCALES * full_scale_a
+            advice = (
+                "If the file holds primary amperes, give --primary"
+                if cures
+                else "Check its unit and the nameplate"
+            )
             warn(
-                f"{name}: channel {channel.name!r} reaches {peaks_a[at]:.4g} A, far beyond the input's "
-                f"{full_scale_a:.4g} A. If the file holds primary amperes, give --primary."
+                f"{name}: channel {terms[0].name!r} reaches {peak_a:.4g} A, far beyond the input's "
+                f"{full_scale_a:.4g} A. {advice}."
             )
             return

@@ -8,7 +8,27 @@ from rocopa.errors import InputError, warn
 from .limits import MAX_BRIDGE_S, MAX_REPLAY_S, MIN_RATE_HZ
 
 _SLACK = 1.001
+_SOLVER_STEP_SIZES = 5  # a recorder has fewer rates than this
+_IDLE_SHARE, _IDLE_STEP_S = 1e-3, 5e-4
 _COARSE_RATE_HZ = 900  # under 16 samples a cycle
+
+
+def fill_idle_steps(time_s: Floats, columns: list[Floats]) -> tuple[Floats, list[Floats]]:
+    """A solver strides over a stretch in which nothing flows. That is no gap, so it gets samples of its own."""
+    steps = np.diff(time_s)
+    long = np.flatnonzero(steps > _SLACK / MIN_RATE_HZ)
+    if not len(long) or len(np.unique(np.round(np.log(steps[steps > 0]), 1))) < _SOLVER_STEP_SIZES:
+        return time_s, columns
+    ends = np.array([values[[long, long + 1]] for values in columns])
+    largest = max(np.nanmax(abs(values), initial=0) for values in columns)
+    idle = long[(abs(ends) <= _IDLE_SHARE * largest).all(axis=(0, 1))]
+    if not len(idle) or steps[idle].sum() > MAX_REPLAY_S:
+        return time_s, columns
+    added = [np.linspace(time_s[at], time_s[at + 1], int(steps[at] / _IDLE_STEP_S) + 2)[1:-1] for at in idle]
+    places, added_s = np.repeat(idle + 1, list(map(len, added))), np.concatenate(added)
+    return np.insert(time_s, places, added_s), [
+        np.insert(v, places, np.interp(added_s, time_s, v)) for v in columns
+    ]
 
 
 def usable_samples(time_s: Floats, cycle_s: float, name: str) -> Flags:
@@ -27,7 +47,8 @@ def usable_samples(time_s: Floats, cycle_s: float, name: str) -> Flags:
     if len(steps) and (slow.all() or (len(trend) and times[trend[0]] < 2 * cycle_s)):
         raise InputError(
             f"{name} has a sampling rate of {1 / np.median(steps[slow]):.4g} Hz, too low to replay: "
-            f"the least is {MIN_RATE_HZ:g} Hz. If its time is not in seconds, give --time-unit."
+            f"the least is {MIN_RATE_HZ:g} Hz. If its time is not in seconds, give --time-unit. "
+            "If a solver wrote it, limit its step to 0.5 ms."
         )
     if len(trend):
         end = trend[0]

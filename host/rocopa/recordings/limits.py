@@ -34,6 +34,13 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
+def check_unpacked(name: str, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{name} unpacks to over the limit of {MAX_FILE_BYTES // 10**6} MB. Export a shorter part."
+        )
+
+
 def check_size(name: str, samples: int, channels: int, verb: str = "holds") -> None:
     if channels > MAX_CHANNELS:
         raise InputError(f"{name} {verb} {channels:,} channels; the limit is {MAX_CHANNELS:,}. Export fewer.")

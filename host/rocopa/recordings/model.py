@@ -1,10 +1,12 @@
 """What a recording holds, and what a user can say about how to read it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
-from fixedpoint_ref.units import Floats
+from fixedpoint_ref.units import Flags, Floats
 from rocopa.errors import InputError
 
 from .units import seconds_per
@@ -19,6 +21,7 @@ class Channel:
     phase: str = ""
     skew_s: float = 0.0  # how long after each time stamp this channel was sampled
     ct_turns: float | None = None
+    circuit: str = ""  # what it is wired to, where the file says
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,10 @@ class Recording:
     channels: tuple[Channel, ...]  # the analog ones
     files: tuple[Path, ...]
     frequency_hz: float | None = None
+    trigger_s: float | None = None  # from the first sample
+    started: datetime | None = None
+    title: str = ""
+    read_digital: Callable[[], list[tuple[str, Flags]]] = list  # only a report needs them
 
     @property
     def samples(self) -> int:
@@ -44,13 +51,18 @@ class Recording:
 class ReadOptions:
     """What a file leaves open or gets wrong. Each field is the command-line option of that name."""
 
-    channels: tuple[str | int, ...] | None = None  # HV A, B, C, LV A, B, C; "-" or 0 for none
+    channels: tuple[str | int, ...] | None = (
+        None  # HV A, B, C, LV A, B, C; "-" or 0 for none, and "1+7" for a sum
+    )
     rate_hz: float | None = None
     scale: tuple[float, ...] | None = None  # secondary amperes per volt: one value, HV and LV, or six
     primary: bool | None = None
     encoding: str | None = None
     time_unit: str | None = None
     decimal: str | None = None
+    gain: tuple[float, ...] | None = None  # multiplies any channel: one value, HV and LV, or six
+    member: str | None = None  # of an archive, or a workbook's sheet
+    raw: bool = False  # the samples are not filtered, whatever they look like
 
     def __post_init__(self) -> None:
         if self.channels is not None and not 1 <= len(self.channels) <= 6:
@@ -59,10 +71,15 @@ class ReadOptions:
             )
         if self.rate_hz is not None and not 1e-3 <= self.rate_hz <= 1e12:
             raise InputError(f"--rate {self.rate_hz:g} is not a sampling rate. Give samples per second.")
-        if self.scale is not None and (
-            len(self.scale) not in (1, 2, 6) or not all(math.isfinite(gain) and gain for gain in self.scale)
+        for name, factors, meaning in (
+            ("scale", self.scale, "amperes per volt"),
+            ("gain", self.gain, "factors"),
         ):
-            raise InputError("--scale takes amperes per volt, not zero: one value, two (HV,LV) or six.")
+            if factors is not None and (
+                len(factors) not in (1, 2, 6)
+                or not all(math.isfinite(factor) and factor for factor in factors)
+            ):
+                raise InputError(f"--{name} takes {meaning}, not zero: one value, two (HV,LV) or six.")
         if self.time_unit is not None and seconds_per(self.time_unit) is None:
             raise InputError(f"--time-unit {self.time_unit!r} is not known. Use s, ms, us or ns.")
         if self.decimal not in (None, "point", "comma"):

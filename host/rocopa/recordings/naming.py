@@ -5,10 +5,17 @@ from dataclasses import dataclass
 
 from .model import Channel
 
-_SIDES = (
-    r"hv|hs|os|high|primary|prim|pri|h|w1|wdg1|winding ?1|вн|高压?侧?",
-    r"lv|ls|us|low|secondary|sec|l|x|w2|wdg2|winding ?2|нн|低压?侧?",
+# Abbreviations of high, low and middle voltage in English, German, French, Spanish, Polish, Russian and Chinese.
+_HIGH, _LOW, _MIDDLE = "hv|вн|高压?侧?", "lv|нн|低压?侧?", "mv|\u0441н|中压?侧?"
+_LEVELS = (
+    rf"{_HIGH}|hs|os|ht|at|gn|hi|high(?: ?(?:side|volt\w*))?|alta|haute|primary|prim|pri|h",
+    rf"{_MIDDLE}|ms|mt|medium",
+    rf"{_LOW}|ls|us|ns|lt|bt|dn|lo|low(?: ?(?:side|volt\w*))?|baja|bassa|basse|secondary|sec|sek|l|x",
+    r"tv|ter|tert|tertiary",
 )
+HIGH, MIDDLE, LOW, TERTIARY = range(4)
+_WINDING = re.compile(r"(?<![a-z])(?:w|wdg|wnd|winding|wicklung|side|seite|s|end|ct)[ _-]?([1-5])(?!\d)")
+_VOLTAGE = re.compile(r"(?<![\d.,])(\d+(?:[.,]\d+)?) ?(kv|кв|v)(?![^\W_\d](?<!i))")
 _PHASE_SETS = ("abc", "rst", "uvw", "ryb")
 _CYRILLIC_PHASES = str.maketrans("\u0430\u0432\u0441", "abc")
 _NOT_A_PHASE = re.compile(r"(?<![a-z0-9])(i_?[nge0]\d?|3i[0o]|i?neutral|i?diff?|i?bias|ires|iop)(?![a-z])")
@@ -16,10 +23,34 @@ _NOT_A_PHASE = re.compile(r"(?<![a-z0-9])(i_?[nge0]\d?|3i[0o]|i?neutral|i?diff?|
 
 @dataclass(frozen=True)
 class Label:
-    side: int | None  # 0 for HV, 1 for LV
+    level: int | None  # HIGH, MIDDLE, LOW or TERTIARY
+    winding: int | None  # its number, from 1
+    kv: float | None
     phase: str  # a letter or a digit, or empty
     stem: str  # the rest of the name
     derived: bool  # a neutral, residual or differential current
+
+    @property
+    def group(self) -> tuple[object, ...]:
+        """What the three phases of one set of CTs share."""
+        return self.level, self.winding, self.kv, self.stem
+
+
+def _take_side(text: str) -> tuple[str, int | None, int | None, float | None]:
+    """The text without its clues to the side, then the level, the winding and the voltage that they give."""
+    text = re.sub(r"\b([hlm])[./ ]v\b\.?", r"\1v", text)
+    voltage = _VOLTAGE.search(text)
+    text = re.sub(f"({_HIGH}|{_LOW}|{_MIDDLE}|high|low)", r" \1 ", _VOLTAGE.sub(" ", text))
+    text = re.sub(r"(?<![a-z])(i_?[abc])([hlx]|w\d|[hlb]t|prim?|sec)(?![a-z0-9])", r"\1 \2", text)
+    text = re.sub(r"(?<![a-z])i(h|l(?!_?\d)|prim?|sec)(_?[abc]|[ _:]?[123])?(?![a-z])", r"i \1 \2", text)
+    text = re.sub(r"^ip(?=_?[abc]$)", "pri ", re.sub(r"^is(?=_?[abc]$)", "sec ", text))
+    text = re.sub(r"^(i[abc])([stu])$", lambda sel: f"{sel[1]} w{'stu'.index(sel[2]) + 1}", text)
+    winding, text, levels = _WINDING.search(text), _WINDING.sub(" ", text), []
+    for level, pattern in enumerate(_LEVELS):
+        text, found = re.subn(rf"(?<![^\W_])(?:{pattern})(?![^\W_])", " ", text)
+        levels += [level] * bool(found)
+    kv = float(voltage[1].replace(",", ".")) / (1000 if voltage[2] == "v" else 1) if voltage else None
+    return text, levels[0] if len(levels) == 1 else None, int(winding[1]) if winding else None, kv
 
 
 def read_label(channel: Channel) -> Label:
@@ -28,18 +59,18 @@ def read_label(channel: Channel) -> Label:
         text = re.sub(
             rf"\s*[(\[]{re.escape(channel.unit)}[)\]]$|[\s_/]{re.escape(channel.unit)}$(?<=\w\w)", "", text
         )
-    text = re.sub(r"(hv|lv|вн|нн|[高低]压?侧?)", r" \1 ", text.lower())
-    text = re.sub(r"(?<![a-z])(i_?[abc])([hlx]|w[12])(?![a-z0-9])", r"\1 \2", text)
-    text = re.sub(r"^ip(?=_?[abc]$)", "pri ", re.sub(r"^is(?=_?[abc]$)", "sec ", text))
-    side = None
-    for at, pattern in enumerate(_SIDES):
-        text, found = re.subn(rf"(?<![^\W_])(?:{pattern})(?![^\W_])", " ", text)
-        if found:
-            side = at if side is None else -1
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower()
+    if re.search(f"{_HIGH}|{_LOW}", text):  # then these words are the side of the CT, not of the transformer
+        text = re.sub(r"(?<![a-z])(primary|prim|pri|secondary|sec)(?![a-z])", " ", text)
+    text, level, winding, kv = _take_side(text)
+    if (level, winding, kv) == (None, None, None):
+        _, level, winding, kv = _take_side(channel.circuit.lower())
     text = text.translate(_CYRILLIC_PHASES)
     phase = ""
     patterns = [r"i?_?l([123])(?!\d)", r"i_?([abcrstuvwy])(?![a-z])", r"(?:ph|phase)?([abcrstuvwy])(?![a-z])"]
-    for pattern in patterns if side is None else [*patterns, r"i?([123])(?!\d)"]:
+    for pattern in (
+        patterns if (level, winding, kv) == (None, None, None) else [*patterns, r"i?([123])(?!\d)"]
+    ):
         if match := re.search(f"(?<![a-z]){pattern}", text):
             phase, text = match[1], text[: match.start()] + text[match.end() :]
             break
@@ -47,7 +78,7 @@ def read_label(channel: Channel) -> Label:
     if re.fullmatch("[abcrst]|l[123]", stated):
         phase = phase or stated[-1]
     derived = stated in ("n", "g") or bool(_NOT_A_PHASE.search(channel.name.lower()))
-    return Label(None if side == -1 else side, phase, re.sub(r"[\W_]+", " ", text).strip(), derived)
+    return Label(level, winding, kv, phase, re.sub(r"[\W_]+", " ", text).strip(), derived)
 
 
 def phase_order(labels: list[Label]) -> list[int] | None:

@@ -13,9 +13,13 @@ from fixedpoint_ref.units import Floats
 from rocopa.errors import InputError, warn
 
 from .limits import MAX_LINE_CHARACTERS, check_size
+from .units import seconds_per
 
 CLOCK = re.compile(
     r"(?:\d[\d./-]{5,9}[T ]+)?(?:(\d{1,2}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?) ?(?:[AP]M|Z|[+-]\d\d:?\d\d)?"
+)
+SECONDS_IN_CELL = re.compile(
+    r"([+-]?\d[\d.,]*(?:[eE][+-]?\d+)?) ?((?:[mnu\u00b5\u03bc]|milli|micro)?s(?:ec(?:ond)?s?)?)"
 )
 _MISSING = {"", "na", "n/a", "null", "none", "-", "--", "---", "?", "∞", "-∞", "+∞"}
 _SHEET_ERROR = re.compile(r"#N/?[AV]|#[A-Z/0]{3,8}[!?]")
@@ -45,7 +49,7 @@ class Dialect:
         return [cell.strip() for cell in line.split(self.delimiter)]
 
     def number(self, cell: str) -> float | None:
-        """The value, NaN for a missing one, or None for text. A clock time gives seconds of the day."""
+        """The value, NaN for a missing one, or None for text. A clock time or a duration gives seconds."""
         if not cell.isascii():
             cell = unicodedata.normalize("NFKC", cell).translate(_DASHES)
         if "_" in cell or len(cell) > 100:  # float() would read 1_2 as 12
@@ -59,6 +63,9 @@ class Dialect:
             return math.nan
         if clock := CLOCK.fullmatch(cell):
             return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+        if timed := SECONDS_IN_CELL.fullmatch(cell):
+            count = self.number(timed[1])
+            return None if count is None else count * (seconds_per(timed[2]) or 1)
         if _GROUPED[self.decimal].fullmatch(cell):
             cell = re.sub(f"[^-0-9{self.decimal}]", "", cell)
         cell = re.sub(r"(?<=\d)[dD](?=[+-]\d+$)", "e", cell)  # Fortran's exponent

@@ -2,32 +2,78 @@
 
 import difflib
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
+from fixedpoint_ref.settings import Settings
 from rocopa.errors import InputError, warn
 
 from .model import Channel, ReadOptions, Recording
-from .naming import Label, phase_order, read_label
+from .naming import phase_order, read_label
+from .sides import PhaseSet, order_sides, phase_sets
 from .units import amperes_per, is_blank, volts_per
 
 _VOLTAGE_NAME = re.compile(r"(?i)((hv|lv)[\s_-])?([uv][\s_(]?([abcnrst]|l?\d|hv|lv)+(?![a-z])|volt)")
 _CURRENT_NAME = re.compile(r"(?i)(?<![a-z])(i(?!d\b|ndex|nrush)|curr)")
+Inputs = tuple[tuple[Channel, ...], ...]  # what is added up for HV A, B, C, then LV A, B, C
 
 
-def choose_channels(recording: Recording, options: ReadOptions) -> list[Channel | None]:
-    """HV A, B, C, then LV A, B, C. None stands for a current that stays at zero."""
+@dataclass(frozen=True)
+class Choice:
+    inputs: Inputs
+    guessed: bool  # nothing but the file's order says which side is which
+    unused: list[PhaseSet]  # further sets of three currents
+
+    @property
+    def names(self) -> list[str | None]:
+        return [" + ".join(channel.name for channel in terms) or None for terms in self.inputs]
+
+
+class SeveralSets(InputError):
+    """More than two sets of three currents, between which the user must choose."""
+
+    def __init__(self, recording: Recording, sets: list[PhaseSet]) -> None:
+        self.sets = sets
+        super().__init__(
+            f"{recording.path} has {len(sets)} sets of three currents ({'; '.join(each.names for each in sets)}), and "
+            "the relay has two windings. It cannot judge a transformer whose third winding carries current."
+        )
+
+
+def numbers(recording: Recording, inputs: Inputs) -> tuple[str, ...]:
+    """The words of --channels that choose these inputs."""
+    return tuple("+".join(str(recording.channels.index(c) + 1) for c in terms) or "-" for terms in inputs)
+
+
+def choose_channels(recording: Recording, settings: Settings, options: ReadOptions) -> Choice:
+    currents = _currents(recording, options)
     if options.channels is None:
-        return list(_plain_choice(recording, options))
-    chosen = [_find(recording, str(word).strip()) for word in options.channels]
-    used = [channel for channel in chosen if channel]
+        return _plain_choice(recording, currents, settings)
+    inputs = [_terms(recording, str(word).strip()) for word in options.channels]
+    used = [channel for terms in inputs for channel in terms]
     if not used:
         raise InputError(f"--channels chooses no channel. Count from 1; {_hint(recording)}")
     for channel in used:
         if used.count(channel) > 1:
             warn(f"--channels uses {channel.name!r} of {recording.path} more than once.")
             break
-    return chosen + [None] * (6 - len(chosen))
+    rest = [channel for channel in currents if channel not in used]
+    return Choice((*inputs, *[()] * (6 - len(inputs))), False, phase_sets(rest) or _unnamed_sets(rest))
+
+
+def _unnamed_sets(currents: list[Channel]) -> list[PhaseSet]:
+    """Each three in a row, of those whose names say nothing."""
+    plain = [c for c in currents if not (label := read_label(c)).derived and not label.phase]
+    return [PhaseSet(tuple(plain[at : at + 3]), read_label(plain[at])) for at in range(0, len(plain) - 2, 3)]
+
+
+def _terms(recording: Recording, word: str) -> tuple[Channel, ...]:
+    """A name may have a plus sign of its own."""
+    whole = "+" not in word or any(_loose(channel.name) == _loose(word) for channel in recording.channels)
+    return tuple(
+        filter(None, (_find(recording, part.strip()) for part in ([word] if whole else word.split("+"))))
+    )
 
 
 def _hint(recording: Recording) -> str:
@@ -89,66 +135,59 @@ def _is_flag(channel: Channel) -> bool:
     return not numbered and bool(np.all((channel.values == 0) | (channel.values == 1)))
 
 
-def _plain_choice(recording: Recording, options: ReadOptions) -> list[Channel]:
-    currents = _currents(recording, options)
+def _refusal(recording: Recording, currents: list[Channel], sets: list[PhaseSet]) -> InputError:
+    if len(sets) > 2:
+        return SeveralSets(recording, sets)
+    if len(currents) == 3 or (len(sets) == 1 and len(currents) < 6):
+        return InputError(
+            f"{recording.path} has the currents of one side only, so the other side is missing and any load would "
+            "look like a fault. Give a record of both sides. If the other side was open, choose these with --channels "
+            f"(- for none); {_hint(recording)}"
+        )
+    way_out = "Map them with --channels (- for none)"
+    if len(currents) > 6:
+        way_out = "The relay has two windings: choose their six with --channels"
+    return InputError(
+        f"{recording.path} has {len(recording.channels)} analog channels and {len(currents)} are "
+        f"currents. {way_out}; {_hint(recording)}"
+    )
+
+
+def _halves(recording: Recording, currents: list[Channel]) -> list[PhaseSet]:
+    """Six currents whose names do not make two sets: those of one side if they say so, or else the first three."""
     labels = [read_label(channel) for channel in currents]
-    if len(currents) != 6:
-        way_out = (
-            "Choose six with --channels" if len(currents) > 6 else "Map them with --channels (- for none)"
-        )
-        if len(currents) > 6 and (order := _named_order(labels)):
-            numbers = ",".join(str(recording.channels.index(currents[at]) + 1) for at in order)
-            way_out += f" (the names suggest {numbers})"
-        raise InputError(
-            f"{recording.path} has {len(recording.channels)} analog channels and {len(currents)} are "
-            f"currents. {way_out}; {_hint(recording)}"
-        )
-    order = _order_of_six(labels)
-    if order is None:
+    sides = [(label.level, label.winding, label.kv) for label in labels]
+    stems = [re.sub(r"\d+$", "", label.stem) for label in labels]
+    clues: list[list[object]] = [[*sides], [*stems], [at // 3 for at in range(6)]]
+    keys = next(keys for keys in clues if keys.count(keys[0]) == 3)
+    one_sided = any(side != (None, None, None) and sides.count(side) > 3 for side in sides)
+    interleaved = (
+        all(label.phase for label in labels) and labels[0].phase == labels[1].phase and keys[0] == keys[1]
+    )
+    if one_sided or interleaved or any(label.derived for label in labels):
         raise InputError(
             f"{recording.path}: the currents {', '.join(channel.name for channel in currents)} are not "
             "plainly three HV and three LV phases. List HV A, B, C, then LV A, B, C with --channels."
         )
-    chosen = [currents[at] for at in order]
-    if chosen != currents:
+    sets = []
+    for first in (True, False):
+        group = [at for at in range(6) if (keys[at] == keys[0]) == first]
+        order = phase_order([labels[at] for at in group]) or range(3)
+        sets.append(PhaseSet(tuple(currents[group[at]] for at in order), labels[group[0]]))
+    return sets
+
+
+def _plain_choice(recording: Recording, currents: list[Channel], settings: Settings) -> Choice:
+    sets = phase_sets(currents)
+    if len(sets) != 2 and len(currents) != 6:
+        raise _refusal(recording, currents, sets)
+    one, other = sets if len(sets) == 2 else _halves(recording, currents)
+    hv, lv, clue = order_sides(one, other, settings)
+    chosen = [*hv.channels, *lv.channels]
+    if chosen != [channel for channel in currents if channel in chosen]:
         warn(
             f"{recording.path}: going by the names, HV and LV phases A, B, C are "
-            f"{', '.join(channel.name for channel in chosen)}. Give --channels if that is wrong."
+            f"{hv.names}, {lv.names}. Give --channels if that is wrong."
         )
-    return chosen
-
-
-def _named_order(labels: list[Label]) -> list[int] | None:
-    order = []
-    for side in (0, 1):
-        group = [
-            at for at, label in enumerate(labels) if label.side == side and label.phase and not label.derived
-        ]
-        phases = phase_order([labels[at] for at in group])
-        if phases is None:
-            return None
-        order += [group[at] for at in phases]
-    return order
-
-
-def _order_of_six(labels: list[Label]) -> list[int] | None:
-    if any(label.derived for label in labels):
-        return None
-    sides, stems = [label.side for label in labels], [label.stem for label in labels]
-    if sides.count(0) == 3 or sides.count(1) == 3:
-        on_lv = [side != 0 if sides.count(0) == 3 else side == 1 for side in sides]
-    elif max(sides.count(0), sides.count(1)) > 3:
-        return None
-    elif stems.count(stems[0]) == 3 and len(set(stems)) == 2:
-        numbered = sorted(re.sub(r"\D", "", stem) for stem in set(stems)) == ["1", "2"]
-        first = next(stem for stem in stems if "1" in stem or not numbered)
-        on_lv = [stem != first for stem in stems]
-    elif all(label.phase for label in labels) and labels[0].phase == labels[1].phase:
-        return None  # interleaved, with nothing to tell the sides apart
-    else:
-        on_lv = [at >= 3 for at in range(6)]
-    order = []
-    for side in (False, True):
-        group = [at for at in range(6) if on_lv[at] == side]
-        order += [group[at] for at in phase_order([labels[at] for at in group]) or range(3)]
-    return order
+    unused = _unnamed_sets([channel for channel in currents if channel not in chosen])
+    return Choice(tuple((channel,) for channel in chosen), not clue, unused)

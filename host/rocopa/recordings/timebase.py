@@ -5,11 +5,19 @@ import numpy as np
 from fixedpoint_ref.units import FRAME_S, Floats
 from rocopa.errors import InputError, warn
 
+from .unread import several_runs
+
+_LEAST_RUN = 20  # samples
 _JITTER = 0.02  # of a step: less than this is taken for noise in the stamps
 
 
 def time_from_rate(samples: int, rate_hz: float) -> Floats:
     return np.arange(samples) / rate_hz
+
+
+def trigger_at_zero(stamps: Floats, unit_s: float) -> float | None:
+    """An oscilloscope counts its time from the trigger."""
+    return float(-stamps[0] * unit_s) if stamps[0] < 0 < stamps[-1] else None
 
 
 def time_from_stamps(stamps: Floats, unit_s: float, name: str) -> Floats:
@@ -23,6 +31,8 @@ def time_from_stamps(stamps: Floats, unit_s: float, name: str) -> Floats:
         raise InputError(f"{name} has no sampling rate and its time stamps do not advance. Give --rate.")
     if (steps < 0).any():
         at = int(np.argmax(steps < 0))
+        if at > _LEAST_RUN and known[at + 1] <= known[1] and len(known) - at > _LEAST_RUN:
+            raise several_runs(name)
         raise InputError(
             f"{name}: time runs backwards at sample {rows[at + 1] + 1}, from {known[at]:.10g} to "
             f"{known[at + 1]:.10g}. Sort or split the rows, or give --rate to ignore the time stamps."

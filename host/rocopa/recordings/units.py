@@ -34,10 +34,12 @@ def amperes_per(unit: str) -> float | None:
 
 
 def stated_primary(unit: str) -> bool | None:
-    """Whether a unit such as "A primary" or "A sec" names a side of the CT."""
+    """Whether a unit such as "A primary" or "A sec" names a side of the CT. No secondary carries kiloamperes."""
     if re.search(_PRIMARY, unit.lower()):
         return True
-    return False if amperes_per(unit) and re.search(_SECONDARY, unit.lower()) else None
+    if amperes_per(unit) and re.search(_SECONDARY, unit.lower()):
+        return False
+    return True if amperes_per(unit) == 1e3 else None
 
 
 def is_blank(unit: str) -> bool:

@@ -13,7 +13,7 @@ from fixedpoint_ref.units import ADC_MIDDLE, FRAME_S, RATE_HZ, Flags, Floats
 from rocopa.errors import InputError
 
 CHANNEL_NAMES = ("IA_HV", "IB_HV", "IC_HV", "IA_LV", "IB_LV", "IC_LV")
-_START = datetime(2000, 1, 1)  # the relay has no calendar, and a fixed date keeps the files reproducible
+_NO_DATE = datetime(2000, 1, 1)  # a fixed one keeps the files reproducible
 _MIN_STEPS_PER_CODE = 15
 
 
@@ -36,8 +36,13 @@ def write_recording(
     digital: Mapping[str, Flags] | None = None,
     trigger_s: float = 0.0,
     title: str = "",
+    started: datetime | None = None,
+    analog: Mapping[tuple[str, str], Floats] | None = None,
 ) -> list[Path]:
-    """Write secondary amperes of shape (6, frames). CSV has no place for `trigger_s` or `title`."""
+    """Write secondary amperes of shape (6, frames). What follows `digital` is for COMTRADE alone.
+
+    `analog` has further channels, by name and unit.
+    """
     files = output_files(path)
     currents_a = np.asarray(currents_a, dtype=np.float64)
     states = {name: np.asarray(flags, dtype=bool) for name, flags in (digital or {}).items()}
@@ -54,7 +59,9 @@ def write_recording(
         if len(files) == 1:
             _write_csv(files[0], currents_a, states)
         else:
-            _write_comtrade(files, currents_a, settings, states, trigger_s, title)
+            start = started or _NO_DATE
+            dates = (start, start + timedelta(seconds=trigger_s))
+            _write_comtrade(files, currents_a, settings, analog or {}, states, dates, title)
     except OSError as error:
         raise InputError(f"{error.filename or path} cannot be written: {error.strerror}.") from None
     return files
@@ -81,8 +88,9 @@ def _write_comtrade(
     files: list[Path],
     currents_a: Floats,
     settings: Settings,
+    analog: Mapping[tuple[str, str], Floats],
     states: Mapping[str, Flags],
-    trigger_s: float,
+    dates: tuple[datetime, datetime],
     title: str,
 ) -> None:
     frames = currents_a.shape[1]
@@ -92,29 +100,40 @@ def _write_comtrade(
     wide = _steps_per_code(peak_codes, 2**15 - 1).min() < _MIN_STEPS_PER_CODE
     largest = 2**31 - 1 if wide else 2**15 - 1
     gains = code_a / _steps_per_code(peak_codes, largest)
+    gains = np.r_[gains, [max(abs(values).max(), 1) / largest for values in analog.values()]]
 
     words = -(-len(states) // 16)
     analog_type = "<i4" if wide else "<i2"
     rows = np.zeros(
         frames,
-        [("number", "<u4"), ("stamp", "<u4"), ("analog", analog_type, (6,)), ("digital", "<u2", (words,))],
+        [
+            ("number", "<u4"),
+            ("stamp", "<u4"),
+            ("analog", analog_type, (len(gains),)),
+            ("digital", "<u2", (words,)),
+        ],
     )
     rows["number"] = np.arange(1, frames + 1)
     rows["stamp"] = np.arange(frames) * round(FRAME_S * 1e6)
-    rows["analog"] = np.rint(currents_a.T / gains)
+    rows["analog"] = np.rint(np.vstack([currents_a, *analog.values()]).T / gains)
     for at, flags in enumerate(states.values()):
         rows["digital"][:, at // 16] |= flags.astype(np.uint16) << (at % 16)
 
-    lines = [f"{_field(title)},rocopa,{2013 if wide else 1999}", f"{6 + len(states)},6A,{len(states)}D"]
-    for at, (name, gain) in enumerate(zip(CHANNEL_NAMES, gains, strict=True)):
+    lines = [
+        f"{_field(title)},rocopa,{2013 if wide else 1999}",
+        f"{len(gains) + len(states)},{len(gains)}A,{len(states)}D",
+    ]
+    for at, (name, gain) in enumerate(zip(CHANNEL_NAMES, gains[:6], strict=True)):
         ct = settings.hv_ct if at < 3 else settings.lv_ct
         lines.append(
             f"{at + 1},{name},{name[1]},{name[3:]},A,{gain:.17g},0,0,{-largest},{largest},"
             f"{ct.primary_a:.10g},{ct.secondary_a:.10g},S"
         )
+    for at, (name, unit) in enumerate(analog, 6):
+        lines.append(f"{at + 1},{_field(name)},,,{unit},{gains[at]:.17g},0,0,{-largest},{largest},1,1,S")
     lines += [f"{number},{_field(name)},,,0" for number, name in enumerate(states, 1)]
     lines += [f"{settings.frequency_hz:g}", "1", f"{RATE_HZ},{frames}"]
-    lines += [f"{_START + timedelta(seconds=after_s):%d/%m/%Y,%H:%M:%S.%f}" for after_s in (0, trigger_s)]
+    lines += [f"{date:%d/%m}/{date.year:04},{date:%H:%M:%S.%f}" for date in dates]
     lines += ["BINARY32", "1", "0,0", "F,0"] if wide else ["BINARY", "1"]
     files[0].write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\r\n")
     files[1].write_bytes(rows.tobytes())

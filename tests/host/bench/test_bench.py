@@ -52,7 +52,7 @@ def test_the_full_plan_passes_and_each_element_decides_a_shot_alone(run, tmp_pat
     status, checks, err = run("--station", "North", "--serial", "0042")
     assert (status, failures(checks)) == (0, [])
     for name in ELEMENTS:
-        (check,) = [check for check in checks if check["test"] == name.replace("_", " ")]
+        check = next(check for check in checks if check["test"] == name.replace("_", " "))
         assert (check["element"], "other elements" in check["case"]) == (name, False)
     metered = {check["case"][:7] for check in checks if check["test"] == "metering"}
     assert metered == {f"input {number}" for number in range(1, 7)}

@@ -6,7 +6,9 @@ import pytest
 
 from fixedpoint_ref.settings import Protection, Settings, VectorGroup
 from fixedpoint_ref.units import ELEMENTS
+from rocopa.bench.plan import run_plan
 from rocopa.bench.virtual_bench import DEFECTS
+from rocopa.cli import bench
 
 INPUTS = dict(zip(range(1, 7), ("hv_a", "hv_b", "hv_c", "lv_a", "lv_b", "lv_c"), strict=True))
 # For each defect: the test that the sample runs, and what the first failure must say.
@@ -39,6 +41,9 @@ CAUSES = {
     "dead-differential-alarm": ("alarms", "the standing_differential alarm"),
     "dead-overflux-alarm": ("alarms", "the overflux alarm"),
     "dead-open-ct-alarm": ("open-ct", "the open_ct alarm"),
+    "drifted-bipolar": ("bipolar", "the bipolar element operated below its level"),
+    "drifted-alarm": ("alarms", "the standing_differential alarm was raised below"),
+    "drifted-alarm-timer": ("alarms", "protection.alarm_s"),
     "drifted-pickup": ("pickup", "protection.pickup_pu"),
     "drifted-slope": ("slope", "protection.slope_percent"),
     "wrong-pickup": ("wiring", "protection.pickup_pu is 0.4 on the board and 0.25 in the file"),
@@ -71,7 +76,14 @@ def test_every_defect_has_its_cause():
 
 
 @pytest.mark.parametrize("defect", CAUSES)
-def test_a_defect_fails_and_the_first_message_names_its_cause(run, whole, defect):
+def test_a_defect_fails_and_the_first_message_names_its_cause(run, whole, defect, monkeypatch):
+    def until_a_failure(*arguments):
+        for check in run_plan(*arguments):
+            yield check
+            if not check.passed:
+                return
+
+    monkeypatch.setattr(bench, "run_plan", until_a_failure)
     tests, cause = CAUSES[defect]
     phases = "CBA" if defect[-1].isdigit() else "A"
     status, checks, _ = run("--defect", defect, *(() if whole else ("--tests", tests, "--phases", phases)))
@@ -90,4 +102,7 @@ def test_a_sound_bench_at_its_limits_passes(run, seed, group, hertz):
     protection = Protection(pickup_pu=LOWEST_PICKUP_PU) if seed % 2 else Protection()
     settings = Settings(hertz, vector_group=VectorGroup.parse(group), protection=protection)
     status, checks, _ = run("--worst-case", "--seed", seed, settings=settings)
-    assert ([check for check in checks if not check["passed"]], status) == ([], 0)
+    failures = [
+        f"{check['case']}: {check['measured']}: {check['message']}" for check in checks if not check["passed"]
+    ]
+    assert (failures, status) == ([], 0)

@@ -1,0 +1,77 @@
+"""Tell the HV set of three currents from the LV set, by every clue that the file holds."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from fixedpoint_ref.settings import Settings
+
+from .model import Channel
+from .naming import HIGH, LOW, MIDDLE, TERTIARY, Label, phase_order, read_label
+
+
+@dataclass(frozen=True)
+class PhaseSet:
+    channels: tuple[Channel, ...]  # A, B and C
+    label: Label
+
+    @property
+    def names(self) -> str:
+        return ", ".join(channel.name for channel in self.channels)
+
+    @property
+    def is_third(self) -> bool:
+        return self.label.level in (MIDDLE, TERTIARY) or (self.label.winding or 0) > 2
+
+
+def phase_sets(currents: list[Channel]) -> list[PhaseSet]:
+    """The whole sets of three that the names show, in the file's order."""
+    groups: dict[object, list[list[tuple[Channel, Label]]]] = {}
+    for channel in currents:
+        if (label := read_label(channel)).phase and not label.derived:
+            runs = groups.setdefault(label.group, [[]])
+            if len(runs[-1]) == 3:  # as in IA, IB, IC, Ia, Ib, Ic
+                runs.append([])
+            runs[-1].append((channel, label))
+    sets = [
+        PhaseSet(tuple(run[at][0] for at in order), run[0][1])
+        for runs in groups.values()
+        for run in runs
+        if (order := phase_order([label for _, label in run]))
+    ]
+    return sorted(sets, key=lambda found: min(map(currents.index, found.channels)))
+
+
+def _bare_kv(label: Label, settings: Settings) -> float | None:
+    """A number in the name that is one of the nameplate's voltages, in kV or in V."""
+    for number in map(float, re.findall(r"\d+", label.stem)):
+        for kv in (settings.hv_kv, settings.lv_kv):
+            if number > 2 and any(abs(number / scale / kv - 1) < 0.12 for scale in (1, 1000)):
+                return kv
+    return None
+
+
+def _ranks(one: PhaseSet, other: PhaseSet, settings: Settings) -> Iterator[Sequence[float | None]]:
+    """What each clue, from the strongest, gives for both sets. The HV side has the lower."""
+    labels = one.label, other.label
+    yield [kv and -kv for kv in (label.kv or _bare_kv(label, settings) for label in labels)]
+    levels = [label.level for label in labels]
+    named = levels.count(None) == 1 and {HIGH, LOW} & set(levels)  # then the unnamed set is the other side
+    yield [MIDDLE if level is None and named else level for level in levels]
+    cts = settings.hv_ct.turns, settings.lv_ct.turns
+    yield [
+        cts.index(turns) if turns in cts else None
+        for turns in (each.channels[0].ct_turns for each in (one, other))
+    ]
+    yield [label.winding for label in labels]
+    numbers = [re.sub(r"\D", "", label.stem) for label in labels]
+    if sorted(numbers) == ["1", "2"]:
+        yield list(map(int, numbers))
+
+
+def order_sides(one: PhaseSet, other: PhaseSet, settings: Settings) -> tuple[PhaseSet, PhaseSet, bool]:
+    """The HV set, the LV set, and whether any clue says so. With none, they stay in their order."""
+    for first, second in _ranks(one, other, settings):
+        if first is not None and second is not None and first != second:
+            return (one, other, True) if first < second else (other, one, True)
+    return one, other, False
