@@ -8,8 +8,8 @@ from ..units import Flags, Ints
 from .levels import Levels
 
 
-def bipolar(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
-    level = np.select(
+def bipolar_level(parameters: Parameters, levels: Levels) -> Ints:
+    return np.select(
         [levels.secure, levels.guarded("inrush")],
         [
             np.maximum(2 * parameters.bipolar_level, levels.swamped * parameters.tick_frames),
@@ -17,4 +17,7 @@ def bipolar(signals: dict[str, Ints], parameters: Parameters, levels: Levels) ->
         ],
         parameters.bipolar_level,
     )
-    return any_phase(levels.swung_both_ways(level))
+
+
+def bipolar(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
+    return any_phase(levels.swung_both_ways(bipolar_level(parameters, levels)))

@@ -5,13 +5,19 @@ import numpy as np
 from ..parameters import Parameters
 from ..series import delayed, lasted
 from ..units import Flags
+from .criteria import Criteria
 from .floors import LARGEST, Floors
 
 
-def curvature(floors: Floors, parameters: Parameters) -> Flags:
-    near_floor = (floors.floor > floors.pickup) & (
-        floors.envelope <= np.minimum(3 * floors.floor // 2, LARGEST)
-    )
+def curvature_criteria(floors: Floors, parameters: Parameters) -> Criteria:
     arch = np.where(floors.centre < 0, -1 - floors.imaginary, floors.imaginary)
+    holds = {
+        "pulse": floors.envelope > np.minimum(3 * floors.floor // 2, LARGEST),
+        "no_arch": arch <= floors.pickup,
+    }
+    return Criteria(floors.floor, floors.pickup, holds, parameters.curved_frames)
+
+
+def curvature(floors: Floors, parameters: Parameters) -> Flags:
     one_phase = lasted(floors.phase == delayed(floors.phase, 1), parameters.curved_frames - 1)
-    return lasted(near_floor & (arch > floors.pickup), parameters.curved_frames) & one_phase
+    return curvature_criteria(floors, parameters).met() & one_phase

@@ -3,13 +3,17 @@
 import numpy as np
 
 from ..parameters import Parameters
-from ..series import lasted
 from ..units import FAST_WINDOW, ONSET, Flags, Ints
+from .criteria import Criteria
 from .levels import Levels
 
 
+def fast_delta_criteria(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Criteria:
+    change = signals["delta_operate"]
+    change = np.where(signals["mode"] & ONSET, 3 * change // 2, change)
+    return Criteria(change, parameters.fast_delta_level, {"surge": levels.falling}, levels.instant_frames)
+
+
 def fast_delta(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
-    change, mode = signals["delta_operate"], signals["mode"]
-    change = np.where(mode & ONSET, 3 * change // 2, change)
-    above = (change > parameters.fast_delta_level) & ~levels.falling
-    return lasted(above, levels.instant_frames) & (mode & FAST_WINDOW > 0) & ~levels.secure
+    armed = (signals["mode"] & FAST_WINDOW > 0) & ~levels.secure
+    return fast_delta_criteria(signals, parameters, levels).met() & armed

@@ -7,6 +7,7 @@ import numpy as np
 from ..parameters import Parameters
 from ..series import delayed, frames_first, lasted, magnitude, within
 from ..units import Flags, Ints
+from .criteria import Criteria
 from .floors import LARGEST, Floors
 
 _LEVEL_TICKS = 3
@@ -22,14 +23,19 @@ def _moved(envelope: Ints) -> Flags:
     return delayed(anchors.T, 1) != anchors.T
 
 
-def level_stretch(floors: Floors, parameters: Parameters) -> Flags:
+def stretch_criteria(floors: Floors, parameters: Parameters) -> Criteria:
     tick, envelope = parameters.tick_frames, floors.envelope
-    near_floor = (floors.mean_floor > np.maximum(2 * floors.leak, floors.pickup)) & (
-        envelope <= np.minimum(2 * floors.mean_floor, LARGEST)
-    )
-    sinusoid = magnitude(32 * floors.centre - tick * floors.imaginary) < tick * envelope
-    frames = _LEVEL_TICKS * tick
-    return lasted(near_floor & sinusoid & ~floors.secure, frames) & lasted(~_moved(envelope), frames - 1)
+    holds = {
+        "pulse": envelope > np.minimum(2 * floors.mean_floor, LARGEST),
+        "offset": magnitude(32 * floors.centre - tick * floors.imaginary) >= tick * envelope,
+        "secure": floors.secure,
+    }
+    return Criteria(floors.mean_floor, np.maximum(2 * floors.leak, floors.pickup), holds, _LEVEL_TICKS * tick)
+
+
+def level_stretch(floors: Floors, parameters: Parameters) -> Flags:
+    criteria = stretch_criteria(floors, parameters)
+    return criteria.met() & lasted(~_moved(floors.envelope), criteria.lasting - 1)
 
 
 def plateau(stretch: Flags, parameters: Parameters) -> Flags:

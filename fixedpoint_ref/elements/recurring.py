@@ -8,7 +8,7 @@ from ..slots import SLOTS
 from ..units import Flags, Ints
 from .shapes import Shapes
 
-_STRIKES = 4
+STRIKES = 4
 _GAP_SLOTS = 8 * SLOTS
 
 
@@ -26,7 +26,8 @@ def _burning(fundamental: Ints, least: Ints) -> Flags:
     return burning[1:].T
 
 
-def recurring(shapes: Shapes, parameters: Parameters) -> Flags:
+def strikes_so_far(shapes: Shapes, parameters: Parameters) -> Ints:
+    """At each strike, how many are remembered; otherwise 0."""
     burning = _burning(shapes.fundamental, np.maximum(shapes.slope, parameters.pickup))
     no_surge = burning & (shapes.fifth < shapes.fundamental // 4)
     strikes = no_surge & (
@@ -34,4 +35,8 @@ def recurring(shapes: Shapes, parameters: Parameters) -> Flags:
     )  # one a burn
     total = np.cumsum(strikes, axis=-1)
     forgotten = np.where(shapes.secure | shapes.unloaded, total, (total - 1) * onsets(strikes, _GAP_SLOTS))
-    return strikes & (total - np.maximum.accumulate(forgotten, axis=-1) >= _STRIKES)
+    return np.where(strikes, total - np.maximum.accumulate(forgotten, axis=-1), 0)
+
+
+def recurring(shapes: Shapes, parameters: Parameters) -> Flags:
+    return strikes_so_far(shapes, parameters) >= STRIKES

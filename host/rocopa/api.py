@@ -35,16 +35,17 @@ __all__ = [
 
 
 def load(path: str | Path, settings: Settings, **options: Any) -> Floats:
-    """A COMTRADE or CSV recording as six CT secondary currents at 7,812.5 Hz, shaped (6, frames).
+    """A recording as six CT secondary currents at 7,812.5 Hz, shaped (6, frames).
 
-    The options are `channels`, `rate_hz`, `scale`, `primary`, `encoding`, `time_unit` and `decimal`.
+    The options are `channels`, `rate_hz`, `scale`, `primary`, `encoding`, `time_unit`, `decimal`, `gain` and `member`.
     """
     if isinstance(options.get("channels"), str):
         options["channels"] = options["channels"].split(",")
     if options.get("channels") is not None:
         options["channels"] = tuple(map(str, options["channels"]))
-    if options.get("scale") is not None:
-        options["scale"] = tuple(np.atleast_1d(options["scale"]).tolist())
+    for name in ("scale", "gain"):
+        if options.get(name) is not None:
+            options[name] = tuple(np.atleast_1d(options[name]).tolist())
     chosen = ReadOptions(**options)
     return relay_currents(load_recording(path, chosen), settings, chosen)
 

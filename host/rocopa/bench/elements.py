@@ -103,7 +103,8 @@ def _negative_sequence(rig: Rig) -> Family:
         rig.settings.frequency_hz,
         1.25 * rig.settings.protection.negative_sequence_ms / 1000 + 0.05,
     )
-    for size_pu in (2 * level_pu * times_level for times_level in (2, 1.6, 1.35, 3)):
+    sizes_pu = [2 * level_pu * times_level for times_level in (2, 1.6, 1.35, 3)]
+    for size_pu in sorted(sizes_pu, key=lambda pu: pu > 0.8 * rig.settings.protection.pickup_pu):
         if len(times(seconds)) + 2 * _TAIL < MOST_POINTS:
             yield from reversed([*_distorted(rig, size_pu, math.ceil(seconds * hertz))])
         else:
@@ -176,6 +177,8 @@ def _below_its_level(rig: Rig, name: str, sides_pu: Floats) -> Check:
 def element(name: str, rig: Rig) -> Iterator[Check]:
     case, sides_pu, alone = _choose(rig, name)
     elements = (rig.shoot if alone else rig.observe)(_stimulus(sides_pu)).elements
+    if alone and elements and name not in elements:  # noise let another in first
+        case, elements = f"{case}, with other elements", rig.observe(_stimulus(sides_pu)).elements
     found = "trip" if name in elements else "other element" if elements else "hold"
     cause = f'the {name} element did not operate: check its settings, then run "rocopa flash"'
     yield same(name.replace("_", " "), case, "trip", found, cause, ", ".join(elements))

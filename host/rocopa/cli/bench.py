@@ -12,7 +12,7 @@ from rocopa.bench.plan import TESTS, Plan, run_plan
 from rocopa.bench.report import IDENTITY, VERDICTS, Report, shown, write_html, write_json
 from rocopa.bench.virtual_bench import DEFECTS, virtual_bench
 from rocopa.cli import options
-from rocopa.cli.files import refuse_overwrite, refuse_unwritable
+from rocopa.cli.files import check_report_path, refuse_overwrite, refuse_unwritable
 from rocopa.cli.output import print_json, print_note, printable
 from rocopa.device.relay import Relay, connect
 from rocopa.errors import InputError, warn
@@ -96,8 +96,7 @@ def _check_arguments(arguments: argparse.Namespace, port: str) -> None:
         raise InputError(
             f"--generator {arguments.generator!r} is not virtual, manual or a VISA resource such as TCPIP::HOST::INSTR."
         )
-    if arguments.report.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"cannot write {arguments.report}: end its name with .html.")
+    check_report_path(arguments.report)
     outputs = [arguments.report, arguments.report.with_suffix(".json")]
     refuse_overwrite(outputs, [arguments.settings])
     refuse_unwritable(outputs)

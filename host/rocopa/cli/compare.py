@@ -8,16 +8,18 @@ from fixedpoint_ref.parameters import to_codes
 from fixedpoint_ref.pipeline import first_trip
 from fixedpoint_ref.units import FRAME_S
 from rocopa.cli import method_options, options
-from rocopa.cli.files import Recordings, numbered, refuse_overwrite
+from rocopa.cli.files import Recordings, refuse_overwrite
 from rocopa.cli.output import print_json, print_note, print_table, printable
 from rocopa.cli.recording_options import add_recording_options
+from rocopa.cli.verdict import doubt, print_details
 from rocopa.device.relay import connect
 from rocopa.methods import MAIN_METHODS, find_method
 from rocopa.methods.base import Decision, Records
+from rocopa.replays.audit import Audited
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="COMTRADE (.cfg or .cff) or CSV")
+    options.add_recordings(parser)
     options.add_settings(parser, required=True)
     method_options.add_methods(parser, list(MAIN_METHODS))
     parser.add_argument(
@@ -31,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recording_options(parser)
 
 
-def _print(name: str, decisions: dict[str, Decision], as_json: bool) -> None:
+def _print(name: str, audited: Audited, decisions: dict[str, Decision], as_json: bool) -> None:
     rows = []
     for method, decision in decisions.items():
         frame = int(first_trip(np.asarray(decision.trip))[0])
@@ -45,14 +47,16 @@ def _print(name: str, decisions: dict[str, Decision], as_json: bool) -> None:
                     "trip": frame >= 0,
                     "trip_time_s": time_s,
                     "finding": finding,
+                    **audited.as_json(),
                 }
             )
         rows.append(
             (f"  {method}", "no trip" if time_s is None else f"TRIP at {time_s * 1000:.1f} ms", finding or "")
         )
     if not as_json:
-        print(printable(name))
+        print(printable(name + doubt(audited)))
         print_table(rows[0], rows[1:], left=3)
+        print_details(audited.in_words())
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -66,12 +70,12 @@ def run(arguments: argparse.Namespace) -> int:
         check_figure_path(arguments.plot)
         refuse_overwrite([arguments.plot], [*recordings.names, arguments.settings])
     with contextlib.nullcontext() if arguments.port == "reference" else connect(arguments.port) as relay:
-        for name, currents_a in recordings:
-            records = Records(to_codes(currents_a[None], settings), settings, relay)
+        for name, audited in recordings:
+            records = Records(to_codes(audited.reading.currents_a[None], settings), settings, relay)
             decisions = {method: find_method(method)(records) for method in methods}
-            _print(name, decisions, arguments.json)
+            _print(name, audited, decisions, arguments.json)
             if arguments.plot:
-                path = numbered(arguments.plot, name, recordings.names.index(name) + 1, len(recordings.names))
+                path = recordings.output_for(arguments.plot, name)
                 save(compare_figure(Path(name).name, records, decisions), path)
                 print_note(f"Plot: {path}")
     return recordings.exit_status

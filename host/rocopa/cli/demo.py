@@ -3,10 +3,12 @@ from pathlib import Path
 
 from fixedpoint_ref.settings import Settings
 from rocopa.cli import options
+from rocopa.cli.files import check_report_path
 from rocopa.cli.output import print_note
 from rocopa.cli.verdict import print_verdict
 from rocopa.device.relay import connect
 from rocopa.figures import check_figure_path, save
+from rocopa.replays.event import Event
 from rocopa.replays.figure import replay_figure
 from rocopa.replays.run import replay_batch
 from rocopa.simulator import OPEN, Acquisition, Breaker, Scenario, Transformer, WindingFault, run_scenarios
@@ -32,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", type=Path, default=Path("rocopa-demo.png"), metavar="OUT", help="default: %(default)s"
     )
+    options.add_report(parser)
     options.add_port(parser)
     options.add_board(parser)
     options.add_json(parser)
@@ -39,6 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     check_figure_path(arguments.plot)
+    if arguments.report:
+        check_report_path(arguments.report)
     settings = Settings()
     print_note(
         f"Simulating a 500 MVA, 400/230 kV YNd1 transformer. Both events start at {_START_S * 1000:g} ms."
@@ -46,12 +51,18 @@ def run(arguments: argparse.Namespace) -> int:
     currents_a = run_scenarios(settings, list(_SCENARIOS.values()), _DURATION_S)
     with connect(arguments.port, arguments.board) as relay:
         inrush, fault = results = replay_batch(list(currents_a), settings, relay)
-    for name, result in zip(_SCENARIOS, results, strict=True):
-        print_verdict(name, result, relay.description, arguments.json)
+    events = [Event(*named, relay.description, _START_S) for named in zip(_SCENARIOS, results, strict=True)]
+    for event in events:
+        print_verdict(event, arguments.json)
     save(replay_figure(list(zip(_SCENARIOS, results, strict=True))), arguments.plot)
     right = not inrush.trip and fault.trip_time_s is not None and inrush.bit_exact and fault.bit_exact
     if right and fault.trip_time_s and not arguments.json:
         took_ms = (fault.trip_time_s - _START_S) * 1000
         print(f"The inrush was held and the fault tripped in {took_ms:.1f} ms, both bit-exact.", flush=True)
     print_note(f"Plot: {arguments.plot}")
+    if arguments.report:
+        from rocopa.replays.report import write_report
+
+        write_report(events, arguments.report)
+        print_note(f"Report: {arguments.report}")
     return 0 if right else 1

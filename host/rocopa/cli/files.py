@@ -10,9 +10,9 @@ from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import Floats
 from rocopa.cli.output import describe_os_error, print_error
 from rocopa.cli.recording_options import read_options
-from rocopa.errors import InputError, warn
+from rocopa.errors import InputError
 from rocopa.recordings import load_recording, relay_currents
-from rocopa.replays.wiring import wiring_advice
+from rocopa.replays.audit import Audited, audit
 
 
 def expand(names: Iterable[str]) -> list[str]:
@@ -44,13 +44,14 @@ def refuse_unwritable(outputs: Iterable[Path]) -> None:
             output.unlink()
 
 
-def numbered(path: Path, name: str, position: int, count: int) -> Path:
-    """The output for one of several inputs."""
-    return path if count == 1 else path.with_stem(f"{path.stem}-{position}-{Path(name).stem}")
+def check_report_path(path: Path) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"cannot write {path}: end its name with .html.")
+    refuse_unwritable([path])
 
 
 class Recordings:
-    """The currents of each file that can be read. A bad file is reported, and does not stop the others."""
+    """Each file that can be read. A bad file is reported, and does not stop the others."""
 
     def __init__(self, arguments: argparse.Namespace, settings: Settings) -> None:
         self.names = expand(arguments.files)
@@ -58,19 +59,20 @@ class Recordings:
         self._options = read_options(arguments)
         self._settings = settings
 
-    def __iter__(self) -> Iterator[tuple[str, Floats]]:
+    def __iter__(self) -> Iterator[tuple[str, Audited]]:
         for name in self.names:
             try:
-                currents_a = relay_currents(
-                    load_recording(name, self._options), self._settings, self._options
-                )
+                audited = audit(name, self._settings, self._options)
             except (InputError, OSError) as error:
                 print_error(describe_os_error(error) if isinstance(error, OSError) else str(error))
                 self.exit_status = InputError.exit_status
                 continue
-            if advice := wiring_advice(currents_a, self._settings):
-                warn(f"{name}: {advice}")
-            yield name, currents_a
+            yield name, audited
+
+    def output_for(self, path: Path, name: str) -> Path:
+        """With several inputs, each has its own."""
+        numbered = path.with_stem(f"{path.stem}-{self.names.index(name) + 1}-{Path(name).stem}")
+        return path if len(self.names) == 1 else numbered
 
 
 def read_played(arguments: argparse.Namespace, settings: Settings) -> Floats | None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rocopa.cli.files import expand
-from rocopa.cli.options import add_json
+from rocopa.cli.options import add_json, add_recordings
 from rocopa.cli.output import describe_os_error, print_error, print_json, print_table, printable
 from rocopa.cli.recording_options import add_recording_options, read_options
 from rocopa.errors import InputError
@@ -14,7 +14,7 @@ from rocopa.recordings import Channel, Recording, load_recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="COMTRADE (.cfg, .dat, .cff) or CSV")
+    add_recordings(parser)
     add_json(parser)
     add_recording_options(parser)
 
@@ -50,6 +50,7 @@ def _summary(file: str, recording: Recording) -> dict[str, Any]:
         "rate_hz": float(f"{1 / np.median(steps_s):.8g}") if len(steps_s) else None,
         "steady_rate": bool(not len(steps_s) or steps_s.max() < 1.01 * steps_s.min()),
         "frequency_hz": recording.frequency_hz,
+        "trigger_s": recording.trigger_s,
         "channels": [
             _channel_summary(number, channel) for number, channel in enumerate(recording.channels, 1)
         ],
@@ -76,6 +77,8 @@ def _print_summary(summary: dict[str, Any]) -> None:
         facts.append(f"sampled at {summary['rate_hz']:.6g} Hz{uneven}")
     if summary["frequency_hz"]:
         facts.append(f"line frequency {summary['frequency_hz']:g} Hz")
+    if summary["trigger_s"]:
+        facts.append(f"trigger at {summary['trigger_s']:.6g} s")
     print(printable(f"{summary['file']}: {', '.join(facts)}"))
     rows = [
         (

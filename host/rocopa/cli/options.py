@@ -50,6 +50,21 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
 
 
+def add_report(parser: argparse.ArgumentParser, more: str = "") -> None:
+    parser.add_argument(
+        "--report", type=Path, metavar="OUT", help=f"write an event report to explore, as .html{more}"
+    )
+
+
+def add_recordings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="COMTRADE, CSV, .xlsx, .mat, PSCAD .out or SEL .cev, zipped or not",
+    )
+
+
 def add_seed(parser: argparse.ArgumentParser, default: int = 1) -> None:
     parser.add_argument(
         "--seed",

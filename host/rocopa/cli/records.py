@@ -1,17 +1,22 @@
 import argparse
 import itertools
+from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from fixedpoint_ref.units import FRAME_S
+from fixedpoint_ref.units import FRAME_S, Flags
 from rocopa.cli import operate, options
-from rocopa.cli.output import print_error, print_json, printable
+from rocopa.cli.files import check_report_path
+from rocopa.cli.output import print_error, print_json, print_note, printable
 from rocopa.device.link import Refused
 from rocopa.device.relay import Relay
 from rocopa.device.stored import DisturbanceRecord, element_names, phase_names
-from rocopa.errors import InputError
+from rocopa.errors import InputError, warn
 from rocopa.recordings import write_recording
+from rocopa.replays.event import Event
+from rocopa.replays.run import replay_batch
 from rocopa.settings_file import settings_text
 
 
@@ -33,36 +38,67 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--trigger", action="store_true", help="first take a record now; protection pauses while it is saved"
     )
+    options.add_report(parser)
     operate.add_arguments(parser)
 
 
-def _write(record: DisturbanceRecord, folder: Path) -> Path:
+def _started(relay: Relay, fields: dict[str, Any]) -> datetime | None:
+    """A board has no calendar, so a record's date is known only until the board next starts."""
+    status = relay.status()
+    if status["boot"] != fields["boot"]:
+        return None
+    # A trip is stamped as it happens, and a record on request as it ends.
+    into_s = FRAME_S * (fields["trigger_frame"] if fields["elements"] else fields["frames"])
+    return datetime.now() - timedelta(seconds=(status["uptime_ms"] - fields["uptime_ms"]) / 1000 + into_s)
+
+
+def _states(record: DisturbanceRecord) -> dict[str, Flags]:
+    tripped = np.arange(record.codes.shape[1]) >= record.trigger_frame
+    return {"TRIP": tripped & bool(record.elements)} | dict.fromkeys(record.elements, tripped)
+
+
+def _event(record: DisturbanceRecord, started: datetime | None) -> Event:
+    """The board keeps samples alone, so the signals come from a replay. What it did itself is drawn beside that."""
+    result = replay_batch([record.currents_a], record.settings)[0]
+    recorded = [(f"board: {name}", on) for name, on in _states(record).items()]
+    did = f"tripped by {', '.join(record.elements)} at the trigger" if record.elements else "did not trip"
+    ran_on = f"the reference, from the record's first sample; the board itself {did}"
+    return Event(
+        f"record {record.number}", result, ran_on, record.trigger_frame * FRAME_S, started, recorded=recorded
+    )
+
+
+def _write(record: DisturbanceRecord, started: datetime | None, folder: Path) -> Path:
     """Under a name that replaces no earlier download."""
     folder.mkdir(parents=True, exist_ok=True)
     stems = (f"record-{record.number}" + (f"-{copy}" if copy > 1 else "") for copy in itertools.count(1))
     path = folder / f"{next(stem for stem in stems if not any(folder.glob(f'{stem}.*')))}.cfg"
-    tripped = np.arange(record.codes.shape[1]) >= record.trigger_frame
-    digital = {"TRIP": tripped & bool(record.elements)} | dict.fromkeys(record.elements, tripped)
     write_recording(
         path,
         record.currents_a,
         record.settings,
-        digital=digital,
+        digital=_states(record),
         trigger_s=record.trigger_frame * FRAME_S,
         title=f"rocopa record {record.number}",
+        started=started,
     )
     path.with_suffix(".toml").write_text(settings_text(record.settings), encoding="utf-8")
     return path
 
 
-def _report(relay: Relay, number: int, arguments: argparse.Namespace) -> None:
+def _show(relay: Relay, number: int, events: list[Event], arguments: argparse.Namespace) -> None:
     fields = relay.record_fields(number)
     elements, phases = element_names(fields["elements"]), phase_names(fields["phases"])
     before_s, after_s = (
         fields["trigger_frame"] * FRAME_S,
         (fields["frames"] - fields["trigger_frame"]) * FRAME_S,
     )
-    path = str(_write(relay.read_record(number), arguments.out)) if arguments.out else None
+    started, path = _started(relay, fields), None
+    if arguments.out or arguments.report:
+        record = relay.read_record(number)
+        path = str(_write(record, started, arguments.out)) if arguments.out else None
+        events += [_event(record, started)] if arguments.report else []
+    date = started and (started + timedelta(seconds=before_s)).isoformat(" ", "milliseconds")
     if arguments.json:
         times = {
             "uptime_s": fields["uptime_ms"] / 1000,
@@ -74,6 +110,7 @@ def _report(relay: Relay, number: int, arguments: argparse.Namespace) -> None:
                 "record": number,
                 "boot": fields["boot"],
                 **times,
+                "date": date,
                 "elements": elements,
                 "phases": phases,
                 "file": path,
@@ -81,13 +118,16 @@ def _report(relay: Relay, number: int, arguments: argparse.Namespace) -> None:
         )
         return
     cause = f"trip by {', '.join(elements)}, phase {phases}" if elements else "on request"
-    when = f"boot {fields['boot']} at {fields['uptime_ms'] / 1000:.3f} s"
+    when = f"boot {fields['boot']} at {fields['uptime_ms'] / 1000:.3f} s" + f" ({date})" * bool(date)
     when += f", {before_s * 1000:.0f} ms before and {after_s * 1000:.0f} ms after"
     print(printable(f"record {number}: {cause}; {when}" + (f" -> {path}" if path else "")))
 
 
 def run(arguments: argparse.Namespace) -> int:
     exit_status = 0
+    events: list[Event] = []
+    if arguments.report:
+        check_report_path(arguments.report)
     with operate.open_relay(arguments) as relay:
         if arguments.trigger:
             relay.trigger()
@@ -96,8 +136,15 @@ def run(arguments: argparse.Namespace) -> int:
             print("The board holds no records.")
         for number in numbers:
             try:
-                _report(relay, number, arguments)
+                _show(relay, number, events, arguments)
             except Refused as refusal:
                 print_error(f"{refusal}.")
                 exit_status = InputError.exit_status
+    if events:
+        from rocopa.replays.report import write_report
+
+        write_report(events, arguments.report)
+        print_note(f"Report: {arguments.report}")
+    elif arguments.report:
+        warn(f"there is no record to put in {arguments.report}.")
     return exit_status

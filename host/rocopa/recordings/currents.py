@@ -1,11 +1,12 @@
 """From a recording to what the relay measures: six CT secondary currents at its frame rate."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from fixedpoint_ref.settings import Settings
-from fixedpoint_ref.units import Flags, Floats
+from fixedpoint_ref.units import FRAME_S, Flags, Floats
 from rocopa.errors import InputError, warn
 
 from .balance import FITS, load_phasors, mismatch
@@ -37,6 +38,25 @@ class _Scale:
     words: str
     conflict: str = ""  # between the file's CT ratio and the settings'
     other_gain: float = 0  # if the file's ratio is the wrong one
+
+
+def digital_states(reading: Reading) -> list[tuple[str, Flags]]:
+    """The file's digital channels, and a table's unused columns of 0 and 1, at the relay's frames."""
+    recording, used = reading.recording, [channel for terms in reading.choice.inputs for channel in terms]
+    flags = [
+        c
+        for c in recording.channels
+        if c not in used and is_blank(c.unit) and np.isin(c.values, (0, 1)).all()
+    ]
+    states = [(channel.name, channel.values > 0) for channel in flags]
+    try:
+        with warnings.catch_warnings(action="ignore"):  # they were given for the analog channels
+            states += [(name, on) for name, on in recording.read_digital() if len(on) >= recording.samples]
+    except InputError as error:
+        warn(f"the digital channels are left out: {error}")
+    rows = np.searchsorted(recording.time_s, (np.arange(reading.currents_a.shape[1]) + 0.5) * FRAME_S) - 1
+    # Of a thousand channels, most never change.
+    return [(name, on[rows] if on.min() < on.max() else on[:1]) for name, on in states]
 
 
 def relay_currents(recording: Recording, settings: Settings, options: ReadOptions | None = None) -> Floats:

@@ -6,22 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fixedpoint_ref.parameters import derive
 from fixedpoint_ref.settings import Settings
-from fixedpoint_ref.stages.max_sf import spread_to_hz
-from fixedpoint_ref.units import (
-    ALARMS,
-    CURRENT_PU,
-    DEVIATION_HZ,
-    ELEMENTS,
-    FRAME_S,
-    FREQUENCY_HZ,
-    OFF_FREQUENCY,
-    OPEN_CT,
-    SECURE,
-    Floats,
-)
+from fixedpoint_ref.units import CURRENT_PU, ELEMENTS, FRAME_S, OFF_FREQUENCY, Floats
 from rocopa.figures import PHASE_COLOURS, TRIP_COLOUR, plain
+from rocopa.replays import traces
 from rocopa.replays.run import Replay
 
 
@@ -50,31 +38,23 @@ def draw_currents(hv_axes: Axes, lv_axes: Axes, currents_a: Floats, settings: Se
 
 
 def _draw_sf(axes: Axes, time_ms: Floats, result: Replay) -> None:
-    signals, parameters = result.signals, derive(result.settings)
-    sf_hz = np.maximum(spread_to_hz(signals["max_sf"], parameters), 0.11)
-    changing, off_frequency = signals["changing"] > 0, signals["changing"] & OFF_FREQUENCY > 0
-    limit = np.where(signals["mode"] & SECURE, parameters.sf_limit_secure, parameters.sf_limit)
-    axes.plot(
-        time_ms, np.where(changing, sf_hz, np.nan), color="0.7", linewidth=0.9, label="off line frequency"
-    )
-    axes.plot(time_ms, np.where(changing & ~off_frequency, sf_hz, np.nan), "k", linewidth=1.2, label="max SF")
-    axes.plot(
-        time_ms, spread_to_hz(limit, parameters), "--", color=TRIP_COLOUR, linewidth=1, label="threshold"
-    )
+    sf_hz, limit_hz = traces.sf_hz(result)
+    sf_hz, off_frequency = np.maximum(sf_hz, 0.11), result.signals["changing"] & OFF_FREQUENCY > 0
+    axes.plot(time_ms, sf_hz, color="0.7", linewidth=0.9, label="off line frequency")
+    axes.plot(time_ms, np.where(off_frequency, np.nan, sf_hz), "k", linewidth=1.2, label="max SF")
+    axes.plot(time_ms, limit_hz, "--", color=TRIP_COLOUR, linewidth=1, label="threshold")
     axes.set(yscale="log", ylim=(0.1, 900), ylabel="SF (Hz)")
     axes.grid(alpha=0.25)
     axes.legend(loc="upper left", ncols=3, fontsize="x-small", frameon=False)
 
 
 def _draw_elements(axes: Axes, time_ms: Floats, result: Replay) -> None:
-    rows = {name: result.signals["elements"] & bit > 0 for name, bit in ELEMENTS.items()}
-    rows["secure mode"] = result.signals["mode"] & SECURE > 0
-    rows["open CT"] = result.signals["mode"] & OPEN_CT > 0
-    for name, bit in ALARMS.items() if "backup" in result.signals else ():
-        rows[f"{name} alarm"] = result.signals["backup"] & bit > 0
+    rows = {name: on for name, on in traces.states(result).items() if name != "TRIP" and "guard" not in name}
     for row, (name, raised) in enumerate(rows.items()):
         colour = TRIP_COLOUR if name in ELEMENTS else "0.5"
         axes.fill_between(time_ms, row - 0.35, row + 0.35, where=raised.tolist(), color=colour, linewidth=0.5)
+        starts = time_ms[np.diff(raised, prepend=False) & raised]  # so that a single frame shows
+        axes.plot(starts, np.full(len(starts), row), "s", color=colour, markersize=3)
     axes.set_yticks(range(len(rows)), list(rows), fontsize="x-small")
     axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel="time (ms)")
 
@@ -88,27 +68,15 @@ def replay_figure(results: Sequence[tuple[str, Replay]]) -> Figure:
         time_ms = np.arange(len(signals["elements"])) * FRAME_S * 1000
         draw_currents(column[0], column[1], result.currents_a, result.settings)
         draw_phases(column[2], time_ms, signals["operate"] / CURRENT_PU, "operate (pu)")
-        if "frequency" in signals:
-            draw_phases(
-                column[3],
-                time_ms,
-                np.where(signals["position"], signals["frequency"] * FREQUENCY_HZ, np.nan),
-                "RoCoPA (Hz)",
-            )
-        else:
-            draw_phases(
-                column[3],
-                time_ms,
-                result.settings.frequency_hz + signals["deviation"] * DEVIATION_HZ,
-                "RoCoPA (Hz)",
-            )
+        draw_phases(column[3], time_ms, traces.rocopa_hz(result), "RoCoPA (Hz)")
+        if "deviation" in signals:
             column[3].set_ylim(-50, 160)
         _draw_sf(column[4], time_ms, result)
         _draw_elements(column[5], time_ms, result)
         verdict = "no trip"
         if result.trip_time_s is not None:
             verdict = f"trip at {result.trip_time_s * 1000:.1f} ms by {result.element}"
-            for axes in column:
+            for axes in column[:5]:
                 axes.axvline(result.trip_time_s * 1000, color=TRIP_COLOUR, linewidth=1)
         column[0].set_title(f"{plain(name)}\n{verdict}")
     figure.align_ylabels()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
@@ -31,6 +32,7 @@ from rocopa.errors import InputError
 
 _OPEN_CT_ALARM_FRAMES = 781  # 100 ms, as on a board
 _BATCH_FRAMES = 100_000
+Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
@@ -135,9 +137,9 @@ def replay_batch(
     return results
 
 
-def in_batches(records: Iterable[tuple[str, Floats]]) -> Iterator[list[tuple[str, Floats]]]:
-    """Group named records, in order, so that a batch stays small in memory."""
-    batch: list[tuple[str, Floats]] = []
+def in_batches(records: Iterable[tuple[Key, Floats]]) -> Iterator[list[tuple[Key, Floats]]]:
+    """Group records, in order, so that a batch stays small in memory."""
+    batch: list[tuple[Key, Floats]] = []
     for record in records:
         if (
             batch

@@ -1,14 +1,14 @@
 import csv
 import json
-from dataclasses import replace
 
+import comtrade
 import numpy as np
 import pytest
 
 import waves
-from fixedpoint_ref.settings import Settings, VectorGroup
+from fixedpoint_ref.settings import Settings
+from fixedpoint_ref.units import FRAME_S
 from rocopa.recordings import write_recording
-from rocopa.replays.wiring import wiring_advice
 from rocopa.settings_file import settings_text
 
 SETTINGS = Settings()
@@ -65,34 +65,18 @@ def test_a_plot_never_replaces_a_recording(cli, files):
     assert (files / "load.csv").read_bytes() == before
 
 
-@pytest.mark.parametrize(
-    ("group", "factors", "order", "advice"),
-    [
-        (
-            "YNd1",
-            [1, 1, 1, -1, -1, -1],
-            range(6),
-            'ct.reversed = ["lv"] (CT polarity) or transformer.vector_group = "YNd7"',
-        ),
-        ("YNd1", [1, -1, 1, 1, 1, 1], range(6), 'ct.reversed = ["hv_b"]'),
-        ("YNd11", [1] * 6, range(6), 'vector_group = "YNd11"'),
-        ("YNyn0", [1] * 6, range(6), 'vector_group = "YNyn0"'),
-        ("YNd1", [1, 1, 1, 0.6, 0.6, 0.6], range(6), 'ct.lv = "2000/5"'),
-        ("YNd1", [1] * 6, [0, 1, 2, 3, 5, 4], "swapping lv_b and lv_c"),
-        ("YNd11", [-1, 1, 1, 1, 1, 1], range(6), '"YNd11" with ct.reversed = ["hv_a"]'),
-    ],
-)
-def test_wrong_wiring_names_the_setting_that_would_fit(group, factors, order, advice):
-    plant = replace(SETTINGS, vector_group=VectorGroup.parse(group))
-    currents = (waves.load(plant, 400, 0.5) * np.array(factors)[:, None])[list(order)]
-    assert advice in wiring_advice(waves.amperes(currents, SETTINGS), SETTINGS)
-
-
-def test_a_tap_error_or_no_load_gets_no_advice():
-    off_tap = waves.load(SETTINGS, 400) * np.repeat([1, 0.88], 3)[:, None]
-    noise = np.random.default_rng(1).normal(0, 0.05, (6, 400))
-    assert wiring_advice(waves.amperes(off_tap, SETTINGS), SETTINGS) is None
-    assert wiring_advice(waves.amperes(noise, SETTINGS), SETTINGS) is None
+def test_signals_and_elements_as_comtrade_open_in_another_reader(cli, files):
+    words = (files / "weak $x^$.cfg", "--port", "reference", "--comtrade")
+    _, (result,), _ = replay(cli, files / "relay.toml", *words, files / "out.cfg")
+    record = comtrade.load(str(files / "out.cfg"), use_numpy_arrays=True)
+    analog = dict(zip(record.analog_channel_ids, record.analog, strict=True))
+    first = dict(zip(record.status_channel_ids, (np.argmax(row) for row in record.status), strict=True))
+    assert first["TRIP"] == first["rocopa"] == round(result["trip_time_s"] / FRAME_S)
+    assert analog["operate A"].max() == pytest.approx(0.5, abs=0.02)
+    assert analog["max SF"][first["TRIP"]] == pytest.approx(result["max_sf_hz"], abs=0.02)
+    before = (files / "weak $x^$.dat").read_bytes()
+    assert replay(cli, files / "relay.toml", files / "weak $x^$.dat", "--comtrade", words[0])[0] == 2
+    assert (files / "weak $x^$.dat").read_bytes() == before
 
 
 @pytest.mark.parametrize(
@@ -107,7 +91,7 @@ def test_third_party_records_do_not_trip(cli, shared, name, channels):
     path = shared / "recordings" / name
     status, (result,), err = replay(cli, path.parent / "settings.toml", path, "--channels", channels)
     assert (status, result["trip"], result["bit_exact"]) == (0, False, True)
-    assert "standing differential" not in err
+    assert (err, result["warnings"]) == ("", [])
 
 
 def test_another_simulators_cases(cli, shared):

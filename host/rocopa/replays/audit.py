@@ -1,0 +1,202 @@
+"""Reads a recording for a replay, and warns or refuses where the verdict would mislead."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from fixedpoint_ref.settings import Settings
+from rocopa.errors import InputError, RocopaWarning, warn
+from rocopa.recordings import Reading, ReadOptions, load_recording, read_currents
+from rocopa.recordings.balance import (
+    Phasors,
+    compensated,
+    in_pu,
+    is_reversed,
+    load_phasors,
+    load_pu,
+    mismatch,
+)
+from rocopa.recordings.selection import SeveralSets
+from rocopa.recordings.sides import order_sides, phase_sets
+from rocopa.replays import hints
+from rocopa.replays.filtered import is_filtered
+
+_LEAST_LOAD_PU = 0.04
+_SUSPECT = 0.2  # standing differential, as a share of the load; tap changers stay below it
+_MAGNETISING_PU = 0.1  # an old core draws nearly this much
+_LEAST_PEAK_PU = 0.1
+_FAINT_LOAD_PU, _USUAL_LOAD_PU, _MOST_LOAD_PU = 0.05, (0.25, 1.6), 2.5
+_CREDIBLE_PEAK_PU = (0.2, 60)
+
+
+@dataclass(frozen=True)
+class Audited:
+    reading: Reading
+    load_pu: tuple[float, float]  # HV and LV, in the first cycle
+    warnings: list[str]
+
+    def as_json(self) -> dict[str, object]:
+        return {
+            "channels": self.reading.choice.names,
+            "scale": self.reading.scale,
+            "load_pu": [round(pu, 3) for pu in self.load_pu],
+            "warnings": self.warnings,
+        }
+
+    def in_words(self) -> dict[str, str]:
+        names = [name or "none" for name in self.reading.choice.names]
+        load = "{:.3g} pu on the HV side and {:.3g} pu on the LV side".format(*self.load_pu)
+        return {
+            "channels": f"HV {', '.join(names[:3])}; LV {', '.join(names[3:])}",
+            "scale": self.reading.scale,
+            "load": f"{load}, in the first cycle"
+            if any(self.load_pu)
+            else "none that is steady in the first cycle",
+        }
+
+
+def _sizes_pu(reading: Reading, settings: Settings) -> tuple[float, float]:
+    """The load, and the largest current."""
+    load = max(load_pu(load_phasors(reading.currents_a, settings)))
+    return load, float(abs(in_pu(reading.currents_a, settings)).max())
+
+
+def _check_scale(reading: Reading, settings: Settings, options: ReadOptions) -> None:
+    load, peak = _sizes_pu(reading, settings)
+    tiny = peak < _LEAST_PEAK_PU
+    if not (tiny or 0 < load < _FAINT_LOAD_PU or load > _MOST_LOAD_PU):
+        return
+    better = []
+    for hint in hints.other_scales(reading, settings, options):
+        if other := hints.follow(hint, reading.recording):
+            other_load, other_peak = _sizes_pu(other, settings)
+            least = _FAINT_LOAD_PU if tiny or load > _MOST_LOAD_PU else _USUAL_LOAD_PU[0]
+            credible = other_peak < _CREDIBLE_PEAK_PU[1] and (load or other_peak > _CREDIBLE_PEAK_PU[0])
+            if credible and (not load or least < other_load < _USUAL_LOAD_PU[1]):
+                better.append(f"{hint.words} makes it {other_peak if tiny else other_load:.2g} pu")
+    name, advice = reading.recording.path, "; ".join(better)
+    if tiny:
+        warn(
+            f"{name}: the largest current is {peak:.2g} pu, implausibly small for this nameplate, so the verdict means "
+            f"nothing. {advice or 'Check the unit of the values, the rating and the CT ratios'}."
+        )
+    elif better:
+        warn(
+            f"{name}: the load of {load:.2g} pu is implausibly {'small' if load < 1 else 'large'}. {advice}."
+        )
+
+
+def _check_sides(reading: Reading, phasors: Phasors, settings: Settings, options: ReadOptions) -> None:
+    if settings.front_end.differential:
+        return
+    name, inputs, loads = reading.recording.path, reading.choice.inputs, load_pu(phasors)
+    peaks = abs(in_pu(reading.currents_a, settings)).reshape(2, -1).max(axis=1)
+    for side, (title, other) in enumerate((("HV", "LV"), ("LV", "HV"))):
+        loaded = loads[1 - side] > 1.5 * _MAGNETISING_PU
+        missing = f"{name}: the {title} side is missing"
+        if not any(inputs[3 * side : 3 * side + 3]):
+            if loaded and len(options.channels or ()) < 6:
+                raise InputError(
+                    f"{missing}, so the {other} side's load of {loads[1 - side]:.2g} pu would look like a fault. "
+                    "Give a record of both sides. If that side was open, list all six in --channels, with - for none."
+                )
+            warn(
+                f"{missing}, and is taken to be open." + " Its share of the load looks like a fault." * loaded
+            )
+        elif loaded and peaks[side] < 0.1 * loads[1 - side]:
+            warn(
+                f"{name}: the {other} side opens with {loads[1 - side]:.2g} pu, but the {title} side carries nothing. "
+                "Unless a fault is already on, that side is missing or on another scale."
+            )
+        elif not all(inputs[3 * side : 3 * side + 3]):
+            warn(f"{name}: a phase of the {title} side is missing, so any load on it looks like a fault.")
+
+
+def _check_order(reading: Reading, balanced: bool, settings: Settings) -> None:
+    name, choice = reading.recording.path, reading.choice
+    if choice.guessed:
+        warn(
+            f"{name}: nothing in the names says which side is which, so the order is a guess: "
+            f"{', '.join(map(str, choice.names[:3]))} are taken as HV. "
+            + ("The load balances that way." if balanced else "Give --channels to be sure.")
+        )
+    sets = [phase_sets([terms[0] for terms in choice.inputs[at : at + 3] if terms]) for at in (0, 3)]
+    if not balanced and all(sets) and order_sides(sets[0][0], sets[1][0], settings)[0] is not sets[0][0]:
+        warn(
+            f"{name}: --channels gives {sets[0][0].names} as the HV side, but the file makes them the LV side."
+        )
+
+
+def _check_balance(reading: Reading, phasors: Phasors, settings: Settings, options: ReadOptions) -> None:
+    name, share = reading.recording.path, mismatch(phasors, settings)
+    loads = load_pu(phasors)
+    loaded = max(loads) > _LEAST_LOAD_PU and min(loads) > 1e-4 * max(loads)
+    balanced = loaded and share < _SUSPECT
+    _check_order(reading, balanced, settings)
+    unused = [each for each in reading.choice.unused if not hints.is_idle(each, reading.choice.inputs)]
+    for extra in unused:
+        if extra.is_third or not balanced:
+            warn(
+                f"{name}: {extra.names} carry current and are not used. If they are a third winding's, that looks "
+                "like a fault: the relay has two windings."
+            )
+    if balanced and is_reversed(phasors, settings):
+        other = "ACB" if settings.phase_rotation == "ABC" else "ABC"
+        warn(
+            f"{name}: the load turns {other}, which holds the negative-sequence element back. "
+            f'Set phase_rotation = "{other}".'
+        )
+    if not loaded or balanced or abs(np.add(*compensated(phasors, settings))).max() < _MAGNETISING_PU:
+        return
+    remedies = hints.balancing_hints(reading, phasors, settings, options)
+    finding = f"{name}: the load at the start leaves a standing differential of {share:.0%} of itself"
+    if remedies:
+        warn(f"{finding}; {' or '.join(remedies)} would fit.")
+    elif min(loads) > _LEAST_LOAD_PU:
+        warn(
+            f"{finding}. Unless a fault is already on, check CT polarity, the vector group, the ratios and --channels."
+        )
+
+
+def _check_filtering(reading: Reading, settings: Settings) -> None:
+    harm = "the filter removes what tells inrush from a fault. Fetch the raw (unfiltered) record"
+    match is_filtered(reading, settings):
+        case "certain":
+            raise InputError(
+                f"{reading.recording.path} is a relay's filtered report, which cannot be judged: {harm}, or give --raw "
+                "if this is one."
+            )
+        case "likely":
+            warn(
+                f"{reading.recording.path} looks like a relay's filtered report. If so, it cannot be judged: {harm}."
+            )
+
+
+def _read(name: str, settings: Settings, options: ReadOptions) -> tuple[Reading, Phasors]:
+    recording = load_recording(name, options)
+    try:
+        reading = read_currents(recording, settings, options)
+    except SeveralSets as several:
+        raise InputError(
+            f"{several} {hints.way_round_a_third_set(recording, several.sets, settings, options)}"
+        ) from None
+    phasors = load_phasors(reading.currents_a, settings)
+    if not options.raw:
+        _check_filtering(reading, settings)
+    _check_sides(reading, phasors, settings, options)
+    _check_scale(reading, settings, options)
+    _check_balance(reading, phasors, settings, options)
+    return reading, phasors
+
+
+def audit(name: str, settings: Settings, options: ReadOptions) -> Audited:
+    """Every warning is given, and also kept for the verdict."""
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            reading, phasors = _read(name, settings, options)
+    finally:
+        messages = [str(each.message) for each in caught if each.category is RocopaWarning]
+        for message in messages:
+            warn(message)
+    return Audited(reading, load_pu(phasors), messages)

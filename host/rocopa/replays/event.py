@@ -1,0 +1,111 @@
+"""A replay with what is known of its record, and its verdict in words and as JSON."""
+
+from dataclasses import asdict, dataclass, field, fields
+from datetime import datetime
+from typing import Any
+
+from fixedpoint_ref.units import Flags
+from rocopa.replays.audit import Audited
+from rocopa.replays.run import Replay
+
+_ELEMENT_NOTES = {
+    "rocopa": "the operate current is a steady sinusoid",
+    "no_dwell": "the operate current had no pause for a whole cycle",
+    "bipolar": "the operate current swung far in both directions",
+    "high_set": "the operate current passed the high set",
+    "fast_delta": "a large, sudden operate current arose under quiet load",
+    "curvature": "the operate current arches between inrush pulses and has no flat spot",
+    "plateau": "the operate current's envelope stayed level between inrush pulses, cycle after cycle",
+    "restrained": "the operate current's fundamental stood above the slope for a cycle",
+    "negative_sequence": "a small, lasting unbalance arose in the zone, as from a few shorted turns",
+    "recurring": "the operate current struck, died out and struck again, four times",
+}
+_ALARM_NOTES = {
+    "standing_differential": "an operate current stands; check the ratios, the taps and the CTs",
+    "overflux": "a fifth harmonic stands, as from an over-fluxed core",
+}
+
+
+def _sf_line(result: Replay) -> str:
+    threshold = f"threshold {result.sf_threshold_hz:g} Hz"
+    if result.max_sf_hz is None:
+        return f"none: no operate current was judged at line frequency ({threshold})"
+    if result.trip:
+        return f"{result.max_sf_hz:.1f} Hz at the trip ({threshold})"
+    restrained = (
+        "; the current was one-sided or below the slope" if result.max_sf_hz < result.sf_threshold_hz else ""
+    )
+    return f"{result.max_sf_hz:.1f} Hz at its lowest ({threshold}){restrained}"
+
+
+@dataclass(frozen=True)
+class Event:
+    name: str
+    result: Replay
+    ran_on: str
+    trigger_s: float | None = None
+    started: datetime | None = None
+    audited: Audited | None = None  # where it came from a file
+    recorded: list[tuple[str, Flags]] = field(default_factory=list)  # the recording relay's states, by frame
+
+    @property
+    def operate_time_s(self) -> float | None:
+        if self.result.trip_time_s is None or self.trigger_s is None:
+            return None
+        return round(self.result.trip_time_s - self.trigger_s, 6)
+
+    @property
+    def verdict(self) -> str:
+        if self.result.trip_time_s is None:
+            return "no trip"
+        words = (
+            f"TRIP at {self.result.trip_time_s * 1000:.1f} ms, phase {', '.join(self.result.phases or '?')}"
+        )
+        if (operate_s := self.operate_time_s) is not None:
+            words += f"; {abs(operate_s) * 1000:.1f} ms {'before' if operate_s < 0 else 'after'} the trigger"
+        return words
+
+    @property
+    def reason(self) -> str:
+        """Of a trip."""
+        return f"{self.result.element}: {_ELEMENT_NOTES.get(str(self.result.element), 'operated')}"
+
+    def details(self) -> dict[str, str]:
+        result = self.result
+        details = {"element": self.reason} if result.trip else {}
+        details["operate"] = f"{result.largest_operate_pu:.2f} pu at its largest"
+        details["max SF"] = _sf_line(result)
+        if result.external_fault_s is not None:
+            details["secure mode"] = (
+                f"from {result.external_fault_s * 1000:.1f} ms: a large change passed through the zone"
+            )
+        if result.open_ct_s is not None:
+            details["ALARM"] = (
+                f"at {result.open_ct_s * 1000:.1f} ms: one current alone is missing, as from an open CT"
+            )
+        for alarm, time_s in result.alarms_s.items():
+            details[f"ALARM {alarm}"] = f"at {time_s * 1000:.1f} ms: {_ALARM_NOTES[alarm]}"
+        if result.clipped:
+            details["clipping"] = ", ".join(
+                f"{name} for {count} samples" for name, count in result.clipped.items()
+            )
+        details |= self.audited.in_words() if self.audited else {}
+        check = {
+            None: "",
+            True: "; bit-exact with the reference",
+            False: f"; MISMATCH at {result.first_mismatch}",
+        }
+        return details | {"ran on": self.ran_on + check[result.bit_exact]}
+
+    def as_json(self) -> dict[str, Any]:
+        result = self.result
+        values = {entry.name: getattr(result, entry.name) for entry in fields(result) if entry.repr}
+        values["first_mismatch"] = result.first_mismatch and asdict(result.first_mismatch)
+        times = {"trigger_s": self.trigger_s, "operate_time_s": self.operate_time_s}
+        return {
+            "file": self.name,
+            **values,
+            **times,
+            **(self.audited.as_json() if self.audited else {}),
+            "ran_on": self.ran_on,
+        }
