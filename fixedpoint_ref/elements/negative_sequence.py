@@ -11,7 +11,7 @@ from .shapes import Shapes
 def negative_sequence_criteria(shapes: Shapes, parameters: Parameters) -> Criteria:
     least = np.where(shapes.unloaded, parameters.negative_level_unloaded, parameters.negative_level)
     twice_through = np.maximum(shapes.negative_sides - shapes.negative, 0)
-    level = np.maximum(least, 21 * shapes.restraint // 512) + twice_through // 8
+    level = np.maximum(least, 5 * shapes.restraint // 128) + twice_through // 8
     holds = {
         "lopsided": shapes.lopsided,
         "peaked": shapes.peaked,

@@ -19,7 +19,7 @@ from .shapes import (
 
 _RUN = words()
 
-_GAIN_ERROR_Q9 = const(21)  # 4.1 % of the restraint; gains that are each 3 % out leave up to 4 %
+_GAIN_ERROR_Q7 = const(5)  # 3.9 % of the restraint, which is what gains that are each 3 % out can leave
 _THROUGH_BITS = const(3)  # a quarter of what passes through, which both sides count
 _OFFSET_ROOM = const(4096)  # 0.25 pu; a very wide inrush has little second harmonic, but a large offset
 
@@ -27,7 +27,7 @@ _OFFSET_ROOM = const(4096)  # 0.25 pu; a very wide inrush has little second harm
 @inline
 def negative_sequence(row: ptr32, state: ptr32, setting: ptr32) -> int:
     level = setting[layout.NEGATIVE_LEVEL_UNLOADED] if state[UNLOADED] else setting[layout.NEGATIVE_LEVEL]
-    level = larger((state[RESTRAINT] * _GAIN_ERROR_Q9) >> 9, level)
+    level = larger((state[RESTRAINT] * _GAIN_ERROR_Q7) >> 7, level)
     if row[layout.NEGATIVE_SIDES] > row[layout.NEGATIVE]:
         level += (row[layout.NEGATIVE_SIDES] - row[layout.NEGATIVE]) >> _THROUGH_BITS
     return lasted(

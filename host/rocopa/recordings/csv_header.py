@@ -11,7 +11,7 @@ from .units import amperes_per, is_blank, is_unit, seconds_per, volts_per
 
 _INTERVAL = r"(?:sampl\w* ?(?:interval|period|time)|interval|hresolution|x?increment|tinc|delta[_ ]?[xt]|dt|time ?step)"
 _RATE = r"(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|rate|sampling)"
-_VALUE = r"(?: ?[(\[](\w+)[)\]])?[\s:=]+(?:\w+:)?(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)[ \t]*([^\s,;]*)"
+_VALUE = r"(?: ?[(\[](\w+)[)\]])?[\s:=]+(?:\w+:)?(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)[ \t]*([^\s,;\d]*)"
 _RATE_UNITS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _NAMES_KEY = re.compile(r"(?i)(signal|trace|channel|ch)s?[ _]?(name|title|label)?s?:?|(name|title|label)s?:?")
 _UNITS_KEY = re.compile(r"(?i)(vert\w*?|v|y|channel|ch)?[ _]?units?:?")

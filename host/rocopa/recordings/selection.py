@@ -123,7 +123,11 @@ def _currents(recording: Recording, options: ReadOptions) -> list[Channel]:
         return [channel for channel in recording.channels if channel in volts + blank]
     if len(blank) + len(amperes) > 6:
         blank = [channel for channel in blank if _CURRENT_NAME.search(channel.name) or not _is_flag(channel)]
-    blank = [channel for channel in blank if not _VOLTAGE_NAME.match(channel.name)]
+    blank = [
+        channel
+        for channel in blank
+        if _CURRENT_NAME.search(channel.name) or not _VOLTAGE_NAME.match(channel.name)
+    ]
     named = [channel for channel in blank if _CURRENT_NAME.search(channel.name)]
     if len(amperes) + len(named) == 6:
         blank = named

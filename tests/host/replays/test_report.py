@@ -157,7 +157,7 @@ def test_an_element_that_did_not_operate_always_has_its_reason(event):
 def test_a_boards_record_has_its_date_and_a_report(cli, open_page, tmp_path, monkeypatch):
     relay, settings = rocopa.connect(), rocopa.Settings()
     relay.write_settings(settings)
-    fault = field.secondary(time_s=np.arange(2000) * FRAME_S)
+    fault = field.secondary(2, time_s=np.arange(2000) * FRAME_S)
     relay.virtual.hardware.source = analog.playing(fault, settings, 6, relay.virtual.hardware.now_s + 0.2)
     relay.wait(0.315 + 2)
     monkeypatch.setattr(operate, "connect", lambda *_, **__: relay)
@@ -167,4 +167,7 @@ def test_a_boards_record_has_its_date_and_a_report(cli, open_page, tmp_path, mon
     assert (before - date).total_seconds() < 2.02 < (datetime.now() - date).total_seconds() + 0.04
     assert (date - recording.started).total_seconds() == pytest.approx(recording.trigger_s, abs=0.001)
     page = open_page(tmp_path / "r.html")
-    assert "board: rocopa" in page.locator(".y7tick").all_text_contents()
+    assert page.locator(".y7tick").all_text_contents()[-2:] == [
+        "board: TRIP",
+        f"board: {listed['elements'][0]}",
+    ]

@@ -39,7 +39,8 @@ def _reason(event: Event, nearness: list[Approach]) -> str:
     if event.result.trip:
         return f"By {event.reason}."
     if above := [each.element for each in nearness if (each.share or 0) > 1]:
-        return f"{_kind(event)} {', '.join(above)} rose above the level set, but {'each' if above[1:] else 'it'} was held back."
+        subject = "each" if above[1:] else "it"
+        return f"{_kind(event)} {', '.join(above)} rose above the level set, but {subject} was held back."
     if measured := [each for each in nearness if each.share and each.element != "recurring"]:
         nearest = max(measured, key=lambda each: each.share or 0)
         return (
