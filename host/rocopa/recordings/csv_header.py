@@ -15,6 +15,7 @@ _VALUE = r"(?: ?[(\[](\w+)[)\]])?[\s:=]+(?:\w+:)?(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)
 _RATE_UNITS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _NAMES_KEY = re.compile(r"(?i)(signal|trace|channel|ch)s?[ _]?(name|title|label)?s?:?|(name|title|label)s?:?")
 _UNITS_KEY = re.compile(r"(?i)(vert\w*?|v|y|channel|ch)?[ _]?units?:?")
+_COMMENTS_KEY = re.compile(r"(?i)comments?|descriptions?")
 _SIDE_ROWS = 25
 _SPOILT_NUMBER = re.compile(r"\([\d.,]+\)|[\d.,]+-|[+-]?[\d.,]+(?:[eE][+-]?\d+)? ?[^\W\d]{1,3}")
 _NO_CHANNEL = re.compile(r"(?i)^(start|increment|notes?|comments?|remarks?|events?)$|=")
@@ -25,6 +26,7 @@ class Column:
     at: int
     name: str  # empty where the file gives none
     unit: str
+    comment: str = ""
 
 
 def describe_columns(layout: Layout, name: str) -> list[Column]:
@@ -33,7 +35,7 @@ def describe_columns(layout: Layout, name: str) -> list[Column]:
     if keyed := _keyed_row(layout, _NAMES_KEY):
         names = keyed if _is_labelled(names, layout) else names
     units = [unit.rpartition(":")[2] for unit in _keyed_row(layout, _UNITS_KEY)] or units
-    columns = []
+    comments, columns = _keyed_row(layout, _COMMENTS_KEY), []
     for at in range(layout.width):
         label = _cell(names, at)
         if at in layout.columns or _is_empty_channel(layout, at, label, name):
@@ -41,7 +43,9 @@ def describe_columns(layout: Layout, name: str) -> list[Column]:
             unit = _cell(units, at)
             if is_blank(unit):
                 unit = _unit_in_name(label) or _vertical_unit(layout, at)
-            columns.append(Column(at, label, unit.strip("()[] ") if unit[:1] in "([" else unit))
+            columns.append(
+                Column(at, label, unit.strip("()[] ") if unit[:1] in "([" else unit, _cell(comments, at))
+            )
     return columns
 
 
@@ -166,7 +170,14 @@ def _unit_in_name(label: str) -> str:
     if len(label) > 2 and (volts_per(label) or amperes_per(label)):
         return label
     words = re.split(r"[\s_/,-]+", label)
-    if len(words) > 1 and is_unit(words[-1]):
+    # In "IA MV" and "IA 110 kV", the last word names the side.
+    rated = (
+        len(words) > 2
+        and words[-2][-1:].isdigit()
+        and volts_per(words[-1])
+        and re.match(r"(?i)i|curr", label)
+    )
+    if len(words) > 1 and is_unit(words[-1]) and words[-1] != "MV" and not rated:
         # A lone A or V may be a phase, as in HV_A or I_V.
         lone = len(words[-1]) == 1
         if not lone or (volts_per(words[-1]) and not re.fullmatch(r"(?i)(i\d?|hv|lv|[\s_-])*", label[:-2])):

@@ -18,7 +18,7 @@ from .units import amperes_per, seconds_per, stated_primary, volts_per
 from .unread import several_runs
 
 _TIME_NAME = re.compile(
-    r"(?i)(?:(?:date|rel\w*|elapsed)?[ _]?time[ _]?(?:stamp)?|zeit|temps|tiempo|tempo|время|时间|t)"
+    r"(?i)(?:(?:date|rel\w*|elapsed)?[ _&/]?time[ _]?(?:stamp)?|zeit|temps|tiempo|tempo|время|时间|t)"
     r"(?:[\s_/,(\[]*(?:in )?([^\W\d_]+)[)\]]?)?"
 )
 _FOREIGN_TIME_UNIT = re.compile(r"(?i)(?<![a-z:])(min\w*|h|hours?|days?|ps|cycles?|deg\w*|samples)(?![a-z:])")
@@ -72,7 +72,9 @@ def load_csv(path: Path, data: bytes, options: ReadOptions, time_first: bool = F
 
 def _channel(column: Column, number: int, values: Floats) -> Channel:
     unit = "" if seconds_per(column.unit) else column.unit  # IA_sec is a secondary current, not a time
-    return Channel(column.name or f"channel {number}", unit, values, stated_primary(unit))
+    return Channel(
+        column.name or f"channel {number}", unit, values, stated_primary(unit), circuit=column.comment
+    )
 
 
 def _named_time(column: Column) -> bool:

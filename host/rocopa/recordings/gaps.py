@@ -13,11 +13,15 @@ _IDLE_SHARE, _IDLE_STEP_S = 1e-3, 5e-4
 _COARSE_RATE_HZ = 900  # under 16 samples a cycle
 
 
+def _is_variable_step(steps: Floats) -> bool:
+    return len(np.unique(np.round(np.log(steps[steps > 0]), 1))) >= _SOLVER_STEP_SIZES
+
+
 def fill_idle_steps(time_s: Floats, columns: list[Floats]) -> tuple[Floats, list[Floats]]:
     """A solver strides over a stretch in which nothing flows. That is no gap, so it gets samples of its own."""
     steps = np.diff(time_s)
     long = np.flatnonzero(steps > _SLACK / MIN_RATE_HZ)
-    if not len(long) or len(np.unique(np.round(np.log(steps[steps > 0]), 1))) < _SOLVER_STEP_SIZES:
+    if not len(long) or not _is_variable_step(steps):
         return time_s, columns
     ends = np.array([values[[long, long + 1]] for values in columns])
     largest = max(np.nanmax(abs(values), initial=0) for values in columns)
@@ -84,7 +88,7 @@ def _check_gaps(times: Floats, steps: Floats, name: str) -> None:
         )
     # A solver's variable steps are no gaps; a long step between two equal ones is.
     short = (steps > 1.7 * np.maximum(before, after)) & (np.abs(before - after) < 0.1 * before)
-    if short.any():
+    if short.any() and np.mean(abs(steps - before) < 0.1 * before) > 0.5:
         warn(
             f"{name} has {np.count_nonzero(short)} short gap(s) in time, the first after "
             f"{times[np.argmax(short)]:.6g} s. They are bridged."

@@ -1,21 +1,24 @@
 """Read a current's winding and phase from its name."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .model import Channel
 
-# Abbreviations of high, low and middle voltage in English, German, French, Spanish, Polish, Russian and Chinese.
+# Abbreviations of high, low and middle voltage in English, German, French, Spanish, Polish, Czech, Turkish,
+# Russian and Chinese.
 _HIGH, _LOW, _MIDDLE = "hv|вн|高压?侧?", "lv|нн|低压?侧?", "mv|\u0441н|中压?侧?"
 _LEVELS = (
-    rf"{_HIGH}|hs|os|ht|at|gn|hi|high(?: ?(?:side|volt\w*))?|alta|haute|primary|prim|pri|h",
-    rf"{_MIDDLE}|ms|mt|medium",
-    rf"{_LOW}|ls|us|ns|lt|bt|dn|lo|low(?: ?(?:side|volt\w*))?|baja|bassa|basse|secondary|sec|sek|l|x",
+    "extrahigh",
+    rf"{_HIGH}|hs|os|oberspannung|ht|at|gn|vn|yg|hi|high(?: ?(?:side|volt\w*))?|alta|haute|primary|prim|pri|h",
+    rf"{_MIDDLE}|ms|mittelspannung|mt|medium",
+    rf"{_LOW}|ls|us|unterspannung|ns|niederspannung|lt|bt|dn|nn|ag|lo"
+    r"|low(?: ?(?:side|volt\w*))?|baja|bassa|basse|secondary|sec|sek|l|x",
     r"tv|ter|tert|tertiary",
 )
-HIGH, MIDDLE, LOW, TERTIARY = range(4)
-_WINDING = re.compile(r"(?<![a-z])(?:w|wdg|wnd|winding|wicklung|side|seite|s|end|ct)[ _-]?([1-5])(?!\d)")
-_VOLTAGE = re.compile(r"(?<![\d.,])(\d+(?:[.,]\d+)?) ?(kv|кв|v)(?![^\W_\d](?<!i))")
+EXTRA_HIGH, HIGH, MIDDLE, LOW, TERTIARY = range(5)
+_WINDING = re.compile(r"(?<![a-z])(?:w|wdg|wnd|winding|wicklung|side|seite)[ _-]?([1-5])(?!\d)")
+_VOLTAGE = re.compile(r"(?<![\d.,])(\d+(?:[.,]\d+)?)[ _]?(kv|кв|v)(?![^\W_\d](?<!i))")
 _PHASE_SETS = ("abc", "rst", "uvw", "ryb")
 _CYRILLIC_PHASES = str.maketrans("\u0430\u0432\u0441", "abc")
 _NOT_A_PHASE = re.compile(r"(?<![a-z0-9])(i_?[nge0]\d?|3i[0o]|i?neutral|i?diff?|i?bias|ires|iop)(?![a-z])")
@@ -23,7 +26,7 @@ _NOT_A_PHASE = re.compile(r"(?<![a-z0-9])(i_?[nge0]\d?|3i[0o]|i?neutral|i?diff?|
 
 @dataclass(frozen=True)
 class Label:
-    level: int | None  # HIGH, MIDDLE, LOW or TERTIARY
+    level: int | None  # from EXTRA_HIGH to TERTIARY
     winding: int | None  # its number, from 1
     kv: float | None
     phase: str  # a letter or a digit, or empty
@@ -39,8 +42,17 @@ class Label:
 def _take_side(text: str) -> tuple[str, int | None, int | None, float | None]:
     """The text without its clues to the side, then the level, the winding and the voltage that they give."""
     text = re.sub(r"\b([hlm])[./ ]v\b\.?", r"\1v", text)
+    text = re.sub(r"(?<![a-z0-9])(\d{1,3})_(\d{1,2}) ?_?kv", r"\1.\2kv", text)
+    text = re.sub(
+        r"(?<![a-z0-9])(?<![.,])(\d+)kv?(\d*)(?![a-z0-9])", r"\1.\g<2>0kv", text
+    )  # 33k, 6k6 and 0kV4
+    text = re.sub(r"(?<![a-z0-9])i?([hx])([123])(?![a-z0-9])", r"\1 \2", text)
     voltage = _VOLTAGE.search(text)
-    text = re.sub(f"({_HIGH}|{_LOW}|{_MIDDLE}|high|low)", r" \1 ", _VOLTAGE.sub(" ", text))
+    text = re.sub(
+        f"(extrahigh|{_HIGH}|{_LOW}|{_MIDDLE}|high|low)",
+        r" \1 ",
+        _VOLTAGE.sub(" ", text).replace("ehv", "extrahigh"),
+    )
     text = re.sub(r"(?<![a-z])(i_?[abc])([hlx]|w\d|[hlb]t|prim?|sec)(?![a-z0-9])", r"\1 \2", text)
     text = re.sub(r"(?<![a-z])i(h|l(?!_?\d)|prim?|sec)(_?[abc]|[ _:]?[123])?(?![a-z])", r"i \1 \2", text)
     text = re.sub(r"^ip(?=_?[abc]$)", "pri ", re.sub(r"^is(?=_?[abc]$)", "sec ", text))
@@ -63,14 +75,16 @@ def read_label(channel: Channel) -> Label:
     if re.search(f"{_HIGH}|{_LOW}", text):  # then these words are the side of the CT, not of the transformer
         text = re.sub(r"(?<![a-z])(primary|prim|pri|secondary|sec)(?![a-z])", " ", text)
     text, level, winding, kv = _take_side(text)
-    if (level, winding, kv) == (None, None, None):
-        _, level, winding, kv = _take_side(channel.circuit.lower())
+    side_in_name = (level, winding, kv) != (None, None, None)
+    if channel.circuit and not side_in_name:
+        noted = read_label(replace(channel, name=channel.circuit, circuit=""))
+        if noted.phase.isalpha() and not re.search(r"(?<![a-z])i_?(l[123]|[abcrstuvw])", text):
+            return noted  # a recorder's comment, beside a mere number
+        level, winding, kv = noted.level, noted.winding, noted.kv
     text = text.translate(_CYRILLIC_PHASES)
     phase = ""
     patterns = [r"i?_?l([123])(?!\d)", r"i_?([abcrstuvwy])(?![a-z])", r"(?:ph|phase)?([abcrstuvwy])(?![a-z])"]
-    for pattern in (
-        patterns if (level, winding, kv) == (None, None, None) else [*patterns, r"i?([123])(?!\d)"]
-    ):
+    for pattern in [*patterns, r"i?([123])(?!\d)"] if side_in_name else patterns:
         if match := re.search(f"(?<![a-z]){pattern}", text):
             phase, text = match[1], text[: match.start()] + text[match.end() :]
             break

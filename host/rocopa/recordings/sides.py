@@ -51,27 +51,33 @@ def _bare_kv(label: Label, settings: Settings) -> float | None:
     return None
 
 
-def _ranks(one: PhaseSet, other: PhaseSet, settings: Settings) -> Iterator[Sequence[float | None]]:
-    """What each clue, from the strongest, gives for both sets. The HV side has the lower."""
+def _clues(
+    one: PhaseSet, other: PhaseSet, settings: Settings
+) -> Iterator[tuple[Sequence[float | None], bool]]:
+    """From the strongest: a rank for both sets, of which the HV side has the lower, and whether that is sure."""
     labels = one.label, other.label
-    yield [kv and -kv for kv in (label.kv or _bare_kv(label, settings) for label in labels)]
+    volts = [label.kv or _bare_kv(label, settings) for label in labels]
+    on_nameplate = all(
+        kv and any(abs(kv / own - 1) < 0.2 for own in (settings.hv_kv, settings.lv_kv)) for kv in volts
+    )
+    if on_nameplate:
+        yield [kv and -kv for kv in volts], True
     levels = [label.level for label in labels]
     named = levels.count(None) == 1 and {HIGH, LOW} & set(levels)  # then the unnamed set is the other side
-    yield [MIDDLE if level is None and named else level for level in levels]
+    yield [MIDDLE if level is None and named else level for level in levels], True
     cts = settings.hv_ct.turns, settings.lv_ct.turns
-    yield [
-        cts.index(turns) if turns in cts else None
-        for turns in (each.channels[0].ct_turns for each in (one, other))
-    ]
-    yield [label.winding for label in labels]
+    turns = [each.channels[0].ct_turns for each in (one, other)]
+    yield [cts.index(ratio) if ratio in cts else None for ratio in turns], True
+    yield [kv and -kv for kv in volts], False
+    yield [label.winding for label in labels], True
     numbers = [re.sub(r"\D", "", label.stem) for label in labels]
-    if sorted(numbers) == ["1", "2"]:
-        yield list(map(int, numbers))
+    if sorted(numbers) == ["1", "2"]:  # of a bay or a CT, perhaps
+        yield list(map(int, numbers)), False
 
 
 def order_sides(one: PhaseSet, other: PhaseSet, settings: Settings) -> tuple[PhaseSet, PhaseSet, bool]:
-    """The HV set, the LV set, and whether any clue says so. With none, they stay in their order."""
-    for first, second in _ranks(one, other, settings):
+    """The HV set, the LV set, and whether that is more than a guess. With no clue, they stay in their order."""
+    for (first, second), sure in _clues(one, other, settings):
         if first is not None and second is not None and first != second:
-            return (one, other, True) if first < second else (other, one, True)
+            return (one, other, sure) if first < second else (other, one, sure)
     return one, other, False

@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 from rocopa.errors import InputError
-from rocopa.text import marked_encoding
 
 _UNPACK = "Unpack it, or pack the recording as .zip"
 _BY_SUFFIX = {
@@ -43,8 +42,8 @@ _BY_CONTENT = {
 
 def refuse_unread(path: Path, data: bytes) -> None:
     head = data[:4096]
-    if encoding := marked_encoding(head):
-        head = head.decode(encoding, "ignore").encode()
+    if re.match(rb"(\xff\xfe)?T\0i\0", head):  # LTspice's header is UTF-16
+        head = head.lstrip(b"\xff\xfe").replace(b"\0", b"")
     by_content = (advice for mark, advice in _BY_CONTENT.items() if re.match(mark, head, re.DOTALL))
     # Some instruments give the name .xls to plain text.
     by_suffix = (

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fixedpoint_ref.settings import Settings
+from fixedpoint_ref.units import RATE_HZ
 from rocopa.errors import InputError, RocopaWarning, warn
 from rocopa.recordings import Reading, ReadOptions, load_recording, read_currents
 from rocopa.recordings.balance import (
@@ -117,7 +118,7 @@ def _check_order(reading: Reading, balanced: bool, settings: Settings) -> None:
     name, choice = reading.recording.path, reading.choice
     if choice.guessed:
         warn(
-            f"{name}: nothing in the names says which side is which, so the order is a guess: "
+            f"{name}: nothing says for sure which side is which, so the order is a guess: "
             f"{', '.join(map(str, choice.names[:3]))} are taken as HV. "
             + ("The load balances that way." if balanced else "Give --channels to be sure.")
         )
@@ -126,6 +127,20 @@ def _check_order(reading: Reading, balanced: bool, settings: Settings) -> None:
         warn(
             f"{name}: --channels gives {sets[0][0].names} as the HV side, but the file makes them the LV side."
         )
+
+
+def _check_through_current(reading: Reading, settings: Settings, options: ReadOptions) -> None:
+    """With no load to go by, the cycle after the largest current must do."""
+    frame = int(abs(in_pu(reading.currents_a, settings)).max(axis=0).argmax())
+    frame = max(min(frame, reading.currents_a.shape[1] - round(2 * RATE_HZ / settings.frequency_hz)), 0)
+    phasors = load_phasors(reading.currents_a[:, frame:], settings)
+    if min(load_pu(phasors)) > _LEAST_LOAD_PU and mismatch(phasors, settings) > _SUSPECT:
+        remedies = hints.through_current_hints(reading, frame / RATE_HZ, settings, options)
+        if remedies:
+            warn(
+                f"{reading.recording.path}: the event looks like an internal fault as it is read, but like a through "
+                f"current with {' or '.join(remedies)}."
+            )
 
 
 def _check_balance(reading: Reading, phasors: Phasors, settings: Settings, options: ReadOptions) -> None:
@@ -141,12 +156,14 @@ def _check_balance(reading: Reading, phasors: Phasors, settings: Settings, optio
                 f"{name}: {extra.names} carry current and are not used. If they are a third winding's, that looks "
                 "like a fault: the relay has two windings."
             )
-    if balanced and is_reversed(phasors, settings):
+    if loaded and is_reversed(phasors, settings):
         other = "ACB" if settings.phase_rotation == "ABC" else "ABC"
         warn(
             f"{name}: the load turns {other}, which holds the negative-sequence element back. "
             f'Set phase_rotation = "{other}".'
         )
+    if not loaded:
+        _check_through_current(reading, settings, options)
     if not loaded or balanced or abs(np.add(*compensated(phasors, settings))).max() < _MAGNETISING_PU:
         return
     remedies = hints.balancing_hints(reading, phasors, settings, options)

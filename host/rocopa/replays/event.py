@@ -73,6 +73,8 @@ class Event:
     def details(self) -> dict[str, str]:
         result = self.result
         details = {"element": self.reason} if result.trip else {}
+        if result.settings.protection.scheme == "published":
+            details["scheme"] = "published, which is for study only"
         details["operate"] = f"{result.largest_operate_pu:.2f} pu at its largest"
         details["max SF"] = _sf_line(result)
         if result.external_fault_s is not None:

@@ -15,13 +15,14 @@ from fixedpoint_ref.settings import CT_CONNECTIONS, Settings, SettingsError
 from fixedpoint_ref.units import CHANNELS
 from rocopa.errors import InputError
 from rocopa.recordings import Reading, ReadOptions, Recording, read_currents
-from rocopa.recordings.balance import FITS, Phasors, compensated, load_phasors, mismatch
+from rocopa.recordings.balance import FITS, Phasors, compensated, load_phasors, load_pu, mismatch
 from rocopa.recordings.selection import Inputs, numbers
 from rocopa.recordings.sides import PhaseSet, order_sides
 from rocopa.recordings.units import is_blank
 
 _OPENING_S = 0.06
 _IDLE_SHARE = 0.02
+_LEAST_LOAD_PU, _MOST_LOAD_PU, _MOST_THROUGH_PU = 0.03, 10, 50
 _SWAPS = ((4, 5), (3, 4), (3, 5), (1, 2), (0, 1), (0, 2))
 
 
@@ -32,11 +33,12 @@ class Hint:
     options: ReadOptions
 
 
-def opening(recording: Recording) -> Recording:
-    """Its first cycles."""
-    end = int(np.searchsorted(recording.time_s, _OPENING_S)) + 1
-    channels = tuple(replace(channel, values=channel.values[:end]) for channel in recording.channels)
-    return replace(recording, time_s=recording.time_s[:end], channels=channels)
+def opening(recording: Recording, from_s: float = 0) -> Recording:
+    """A few cycles of it."""
+    first, last = np.searchsorted(recording.time_s, (from_s, from_s + _OPENING_S))
+    part = slice(first, last + 1)
+    channels = tuple(replace(channel, values=channel.values[part]) for channel in recording.channels)
+    return replace(recording, time_s=recording.time_s[part] - recording.time_s[first], channels=channels)
 
 
 def follow(hint: Hint, recording: Recording) -> Reading | None:
@@ -45,9 +47,12 @@ def follow(hint: Hint, recording: Recording) -> Reading | None:
     return None
 
 
-def _balances(hint: Hint, recording: Recording) -> bool:
-    reading = follow(hint, recording)
-    return bool(reading and mismatch(load_phasors(reading.currents_a, hint.settings), hint.settings) < FITS)
+def _balances(hint: Hint, recording: Recording, most_pu: float = _MOST_LOAD_PU) -> bool:
+    """And at a size that makes sense."""
+    if not (reading := follow(hint, recording)):
+        return False
+    phasors = load_phasors(reading.currents_a, hint.settings)
+    return mismatch(phasors, hint.settings) < FITS and _LEAST_LOAD_PU < max(load_pu(phasors)) < most_pu
 
 
 def _channels(recording: Recording, inputs: Inputs, settings: Settings, options: ReadOptions) -> Hint:
@@ -178,6 +183,18 @@ def balancing_hints(
         if working := [hint.words for hint in hints if _balances(hint, start)]:
             return working
     return []
+
+
+def through_current_hints(
+    reading: Reading, from_s: float, settings: Settings, options: ReadOptions
+) -> list[str]:
+    """Those under which the event itself passes through. Polarity is left alone: it would explain any fault away."""
+    recording, inputs = reading.recording, reading.choice.inputs
+    hints = [
+        _channels(recording, inputs[3:] + inputs[:3], settings, options),
+        *other_scales(reading, settings, options),
+    ]
+    return [hint.words for hint in hints if _balances(hint, opening(recording, from_s), _MOST_THROUGH_PU)]
 
 
 def _added(inputs: Inputs, side: int, extra: PhaseSet) -> Inputs:

@@ -64,7 +64,11 @@ def states(result: Replay) -> dict[str, Flags]:
     """The latched trip, the elements, the modes and the alarms."""
     signals = result.signals
     rows = {"TRIP": np.maximum.accumulate(signals["elements"] > 0)}
-    rows |= {name: signals["elements"] & bit > 0 for name, bit in ELEMENTS.items()}
+    rows |= {
+        name: signals["elements"] & bit > 0
+        for name, bit in ELEMENTS.items()
+        if "backup" in signals or name == "rocopa"
+    }
     rows |= {"secure mode": signals["mode"] & SECURE > 0, "open CT": signals["mode"] & OPEN_CT > 0}
     if "backup" in signals:
         rows |= {

@@ -104,6 +104,20 @@ def test_an_implausible_scale_is_named_with_a_hint_that_works(judge, expected):
     assert 0.1 < follow(judge, SMALL[expected], hint)["trip_time_s"] < 0.125
 
 
+def test_with_no_load_a_through_current_shows_a_wrong_scale_or_order(judge):
+    through = primary(0, 3) * (field.TIME_S > 0.06)
+    settings = edited(NAMEPLATE, "ct.lv", '"2400/5"')
+    result = judge(csv(through / 1000), settings=settings)[1]
+    assert (
+        result["trip"],
+        "through current with --primary --gain 1000 (for kA)." in result["warnings"][0],
+    ) == (True, True)
+    assert not judge(csv(through / 1000), "--primary", "--gain", "1000", settings=settings)[1]["trip"]
+    bays = [f"I{phase} Bay {bay}" for bay in "12" for phase in "ABC"]
+    warnings = judge(csv(np.roll(through, 3, axis=0) / 240, bays))[1]["warnings"]
+    assert ("a guess" in warnings[0], "--channels 4,5,6,1,2,3" in warnings[1]) == (True, True)
+
+
 def test_a_tap_error_or_a_light_load_gets_no_warning(judge):
     assert judge(csv(scaled(secondary(), 1, 0.88)))[1]["warnings"] == []
     assert judge(comtrade(secondary(load_pu=0.03)))[1]["warnings"] == []
@@ -204,6 +218,11 @@ def test_an_idle_third_set_or_a_second_set_on_one_side_gets_its_channels(judge, 
         ("Isec_{}", "Iprim_{}"),
         ("I{} LV sec", "I{} HV sec"),
         ("I{}X", "I{}H"),
+        ("I{}_MV", "I{}_HV"),
+        ("I{} HV", "I{} EHV"),
+        ("I{} 230 kV", "I{} 400 kV"),
+        ("I{}_229_8kV", "I{}_400k"),
+        ("I{} Unterspannung", "I{} Oberspannung"),
     ],
 )
 def test_the_names_tell_the_sides_apart(judge, low, high):
