@@ -15,9 +15,12 @@ class NativeCore:
     def allocate(self, size: int) -> tuple[Any, int]:
         """Zeroed words, and their address."""
         words = array("i", range(size // 4))  # from a bytearray, it would need twice the room for a moment
-        for index in range(len(words)):
-            words[index] = 0
-        return memoryview(words), uctypes.addressof(words)
+        view, zeroed = memoryview(words), 1  # the first is 0 already
+        while zeroed < len(words):
+            count = min(zeroed, len(words) - zeroed)
+            view[zeroed : zeroed + count] = view[:count]
+            zeroed += count
+        return view, uctypes.addressof(words)
 
     def function(self, module: str) -> Any:
         """The function that has the name of its module. A scheme is loaded only once something asks for it."""

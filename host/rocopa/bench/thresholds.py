@@ -72,7 +72,7 @@ def on_a_sine(
     return [name for name in elements if ELEMENTS[name] & _SLOPED]
 
 
-def _decides(rig: Rig, check: Check, bits: int, restraint_pu: float = 0) -> bool:
+def _decides(rig: Rig, check: Check, bits: int, restraint_pu: float = 0, misses: int = 0) -> bool:
     """Whether on the reference, with this bench's noise, the level under test is what divides hold from trip."""
     assert check.limits
     below, above = (
@@ -83,7 +83,7 @@ def _decides(rig: Rig, check: Check, bits: int, restraint_pu: float = 0) -> bool
         return False
     soon = above.sides_pu[:, : above.sides_pu.shape[1] * 2 // 3]
     low, high = ((rig.rehearse([sides] * _REHEARSALS) & bits).any(axis=1) for sides in (below.sides_pu, soon))
-    return bool(high.all() and not low.any())
+    return bool((~high).sum() + low.sum() <= misses)
 
 
 def _search(operating: Operating, limits: tuple[float, float], most: float) -> tuple[float | None, list[str]]:
@@ -154,7 +154,7 @@ def pickup(rig: Rig) -> Iterator[Check]:
     def rocopa_on(level_pu: float, patient: bool) -> list[str]:
         return [name for name in on_a_sine(rig, level_pu, patient) if name == "rocopa"]
 
-    if not _decides(rig, check, ELEMENTS["rocopa"]):
+    if not _decides(rig, check, ELEMENTS["rocopa"], misses=_REHEARSALS // 2):
         raise Skipped(
             "with this sf_threshold_hz and slope_percent, and this board's noise, the pickup decides no shot"
         )

@@ -99,6 +99,8 @@ class EmulatedPico:
         high = state == GPIOPinState.HIGH
         if high != self.pins[name]:
             self.pins[name] = high
+            # A pad reads back what drives it, which rp2040py leaves out.
+            self.mcu.gpio[self._board.profile["pins"][name]].set_input_value(high)
             self.on_pin(name, high)
 
     def _wire_usb(self) -> None:

@@ -12,7 +12,7 @@ from rocopa_firmware import live, protocol
 SPARE_BYTES = 8 * 1024  # what stock MicroPython must have beyond that
 _MACHINE_CODE_GROWTH = 1.08  # heap for each byte of a module's file
 _BYTECODE_GROWTH = 1.55
-_WORKING_BYTES = 17_480  # the settings, a full log, and the longest request with its reply
+_WORKING_BYTES = 18_700  # the settings, a full log, and the longest request with its reply
 _RECORD_FIELDS_BYTES = 3600
 
 
