@@ -60,6 +60,16 @@ class Hookup:
         return [channel for feed in self.feeds for channel in feed.shares]
 
     @property
+    def followers(self) -> list[int]:
+        """The channels that get all of a generator channel's signal, beside its main one."""
+        return [
+            c
+            for feed in self.feeds
+            for c, share in feed.shares.items()
+            if share == 1 and c != feed.main_channel
+        ]
+
+    @property
     def counts_per_pu(self) -> Floats:
         """Of each channel's current."""
         return np.repeat([_volts_per_pu(self.settings, side) for side in (0, 1)], 3) / analog.VOLTS_PER_COUNT

@@ -90,7 +90,9 @@ class Plan:
         metered = {channel for each, names in steps if "metering" in names for channel in each.driven}
         for channel in sorted(set(hookups[0].wired) - metered) if metered else ():
             left_out[f"metering of {hookups[0].input_name(channel)}"] = "its phase was not asked for"
-        for channel in sorted(metered.intersection(*(each.driven for each, _ in steps))):
+        for channel in sorted(
+            metered.intersection(*(set(each.driven) - set(each.followers) for each, _ in steps))
+        ):
             left_out[f"offset of {hookups[0].input_name(channel)}"] = (
                 "it was never idle, so the generator's hides it"
             )

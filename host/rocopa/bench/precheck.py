@@ -109,15 +109,20 @@ def _null(rig: Rig, idle: list[int]) -> list[float]:
     return errors_v
 
 
-def _zero(rig: Rig) -> Iterator[Check]:
+def _offsets(rig: Rig, channels: list[int]) -> Iterator[Check]:
     trim, hookup = rig.trim, rig.hookup
-    idle = [channel for channel in hookup.wired if channel not in hookup.driven]
-    for channel in idle:
+    for channel in channels:
         name, counts = hookup.input_name(channel), trim.rest[channel] - trim.calibration.zero[channel]
         cause = f"{name} rests {1000 * VOLTS_PER_COUNT * counts:+.0f} mV from its zero: "
         cause += 'check its bias, then run "rocopa calibrate"'
         limits = (-_MOST_OFFSET_PU, _MOST_OFFSET_PU)
         yield within("offset", name, 0, counts / hookup.counts_per_pu[channel], limits, "pu", cause)
+
+
+def _zero(rig: Rig) -> Iterator[Check]:
+    trim, hookup = rig.trim, rig.hookup
+    idle = [channel for channel in hookup.wired if channel not in hookup.driven]
+    yield from _offsets(rig, idle)
     for number, error_v in enumerate(_null(rig, idle), 1):
         cause = f"CH{number} rests {1000 * error_v:+.0f} mV from the bias: check its offset, and the bias"
         limits = (-1000 * _MOST_NULL_V, 1000 * _MOST_NULL_V)
@@ -125,6 +130,7 @@ def _zero(rig: Rig) -> Iterator[Check]:
     resting = rig.meter()
     trim.rest, trim.noise = resting.offset, np.hypot(resting.noise, abs(resting.phasor))
     _null(rig, idle)  # what an error of gain has left
+    yield from _offsets(rig, hookup.followers)
     for channel in hookup.driven:
         name, noise_pu = hookup.input_name(channel), trim.noise[channel] / hookup.counts_per_pu[channel]
         most_pu = max(

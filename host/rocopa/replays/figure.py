@@ -79,5 +79,5 @@ def replay_figure(results: Sequence[tuple[str, Replay]]) -> Figure:
             for axes in column[:5]:
                 axes.axvline(result.trip_time_s * 1000, color=TRIP_COLOUR, linewidth=1)
         column[0].set_title(f"{plain(name)}\n{verdict}")
-    figure.align_ylabels()
+    figure.align_ylabels(grid[:5].ravel())
     return figure

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from html import escape
+from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -10,7 +11,6 @@ from string import Template
 from plotly.offline import get_plotlyjs
 
 from fixedpoint_ref.units import FRAME_S, SECURE
-from rocopa import __version__
 from rocopa.replays.event import Event
 from rocopa.replays.holds import Approach, approaches
 from rocopa.replays.report.data import page_data
@@ -102,7 +102,7 @@ def write_report(events: Sequence[Event], path: Path, most_points: int = 52_000)
     text = Template(page).substitute(
         title=_text(Path(events[0].name).name if len(events) == 1 else f"{len(events)} events"),
         sections="\n".join(sections),
-        version=__version__,
+        version=version("rocopa"),
         plotly=get_plotlyjs(),
         script=script,
     )
