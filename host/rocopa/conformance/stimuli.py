@@ -96,7 +96,7 @@ def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Gene
     after, phase = since_s > 0, random.integers(3)
     if kind == "heavy fault":
         currents[phase] += after * random.uniform(19, 30) * np.sin(hv[phase])
-        currents[phase - 1] -= currents[phase]
+        currents[(phase + 2) % 3] -= currents[phase]
     elif kind == "weak fault":
         currents[phase] += after * random.uniform(1.2, 1.8) * np.sin(hv[phase])
     elif kind == "inrush":
