@@ -1,12 +1,12 @@
 """Recognises a relay's filtered event report: currents that have passed a one-cycle cosine filter.
 
-That filter removes the offset and the harmonics by which inrush is told from a fault. After a sudden change it leaves a
-pure sinusoid, whose integral has no offset either. A raw current manages both only where a resistive fault starts at
-the voltage's peak: but then it jumps, and it does not fade.
+That filter removes the offset and the harmonics by which inrush is told from a fault. What it leaves is a sinusoid
+wherever its size is steady, and its integral never gains an offset. A raw current manages both only where a resistive
+fault starts near the voltage's peak: but then it jumps, and afterwards its size stays as it is.
 """
 
 import re
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,59 +16,58 @@ from rocopa.recordings import Reading
 from rocopa.recordings.balance import in_pu
 
 _MOST_SAMPLES_PER_CYCLE = 66  # relays filter at no more
-_LEAST_CHANGE_PU = 0.1
-_MOST_IMPURITY = 0.06
-_MOST_INTEGRAL_OFFSET = 0.3
-_LEAST_FADING = 0.015  # a cycle
+_LEAST_CHANGE_PU = 0.05
+_NOISE_PU = 0.01
+# These are shares of a current's size, or of its largest change.
+_MOST_IMPURITY = 0.04
+_MOST_INTEGRAL_OFFSET = 1.5
+_LEAST_DRIFT, _LEAST_FADING = 0.004, 0.015  # in a cycle
 _MOST_KINK = 0.6
 Certainty = Literal["no", "likely", "certain"]
 
 
-def _sinusoid(values: Floats, angle: Floats) -> tuple[complex, float]:
-    """Its phasor, and the rms of all else, offset included."""
-    basis = np.stack([np.cos(angle), np.sin(angle)], axis=1)
-    weights = np.linalg.lstsq(basis, values, rcond=None)[0]
-    return complex(*weights), float(np.sqrt(np.mean((values - basis @ weights) ** 2)))
+def _cycle_means(values: Any, cycle: float) -> Any:
+    """Over the cycle that starts at each frame."""
+    totals, whole = np.cumsum(np.pad(values, ((0, 0), (1, 0))), axis=1), int(cycle)
+    return (totals[:, whole:-1] - totals[:, : -whole - 1] + (cycle - whole) * values[:, whole:]) / cycle
 
 
-def _judge(current: Floats, onset: int, cycle: float) -> Certainty:
-    """One current, from a cycle before its change to four after."""
+def _is_pure(currents: Floats, phasors: Any, changes: Floats, cycle: float) -> bool:
+    impurity = np.sqrt(np.maximum(_cycle_means(currents**2, cycle) - abs(phasors) ** 2 / 2, 0))
     n = round(cycle)
-    angle = 2 * np.pi / cycle * np.arange(5 * n, dtype=float)
-    current = current[onset - n : onset + 4 * n]
-    before = _sinusoid(current[:n], angle[:n])[0]
-    change = current - before.real * np.cos(angle) - before.imag * np.sin(angle)
-    (second, impurity), (third, _) = (
-        _sinusoid(change[k * n : (k + 1) * n], angle[k * n : (k + 1) * n]) for k in (3, 4)
+    changing = np.maximum(
+        np.pad(changes, ((0, 0), (n, 0)), "edge"), np.pad(changes, ((0, 0), (0, n)), "edge")
     )
-    size = max(abs(second), 1e-9)
-    integral_offset = abs(np.cumsum(change)[3 * n : 4 * n].mean()) * 2 * np.pi / cycle
-    if (
-        impurity > _MOST_IMPURITY * size
-        or integral_offset > _MOST_INTEGRAL_OFFSET * size
-        or abs(third) > 1.1 * size
-    ):
-        return "no"
-    if abs(third) < (1 - _LEAST_FADING) * size:
-        return "certain"
-    stride = n // 16
-    bend = change[2 * stride :] - 2 * np.cos(angle[stride]) * change[stride:-stride] + change[: -2 * stride]
-    return "likely" if abs(bend).max() < _MOST_KINK * size * np.sin(angle[stride]) else "no"
+    allowed = 1.5 * changing + _MOST_IMPURITY * abs(phasors).max(axis=1, keepdims=True) + _NOISE_PU
+    integral = _cycle_means(np.cumsum(currents, axis=1), cycle) * 2 * np.pi / cycle
+    steady_integral = np.ptp(integral, axis=1) < _MOST_INTEGRAL_OFFSET * changes.max(axis=1) + 5 * _NOISE_PU
+    return bool((impurity < allowed).all() and steady_integral.all())
+
+
+def _jumps(current: Floats, change: float, cycle: float) -> bool:
+    stride = round(cycle / 16)
+    angle = 2 * np.pi * stride / cycle
+    bend = current[2 * stride :] - 2 * np.cos(angle) * current[stride:-stride] + current[: -2 * stride]
+    return bool(abs(bend).max() > _MOST_KINK * change * np.sin(angle))
 
 
 def is_filtered(reading: Reading, settings: Settings) -> Certainty:
     recording, cycle = reading.recording, RATE_HZ / settings.frequency_hz
     if re.search(r"(?i)(?<![a-z-])filtered", recording.title):
         return "certain"
-    if recording.samples / recording.duration_s > _MOST_SAMPLES_PER_CYCLE * settings.frequency_hz:
-        return "no"
     currents, n = in_pu(reading.currents_a, settings), round(cycle)
-    changes = abs(currents[:, n:] - currents[:, :-n])
-    if not changes.size or changes.max() < _LEAST_CHANGE_PU:
+    too_fast = recording.samples / recording.duration_s > _MOST_SAMPLES_PER_CYCLE * settings.frequency_hz
+    if too_fast or currents.shape[1] < 4 * n:
         return "no"
-    onset = n + int(np.argmax(changes.max(axis=0) > 0.1 * changes.max())) - n // 8
-    if onset < n or onset + 4 * n > currents.shape[1]:
+    phasors = 2 * _cycle_means(currents * np.exp(-2j * np.pi / cycle * np.arange(currents.shape[1])), cycle)
+    changes, growth = abs(phasors[:, n:] - phasors[:, :-n]), abs(phasors[:, n:]) - abs(phasors[:, :-n])
+    events = changes - changes.min(axis=1, keepdims=True)  # off nominal frequency, a steady phasor turns
+    largest, onset = np.unravel_index(events.argmax(), events.shape)
+    change = changes[largest].max()
+    if events.max() < _LEAST_CHANGE_PU or not _is_pure(currents, phasors, changes, cycle):
         return "no"
-    sizes = changes[:, onset - n : onset + n].max(axis=1)
-    found = {_judge(current, onset, cycle) for current in currents[sizes > 0.3 * sizes.max()]}
-    return "no" if "no" in found else "certain" if "certain" in found else "likely"
+    later = growth[largest, onset + 3 * n // 2 :] / change
+    if len(later) > n and np.median(later[: 4 * n]) < -_LEAST_FADING and np.mean(later[: 4 * n] < 0) > 0.9:
+        return "certain"
+    drifts = len(later) > n and np.quantile(abs(later[: 8 * n]), 0.3) > _LEAST_DRIFT
+    return "likely" if drifts or not _jumps(currents[largest], change, cycle) else "no"

@@ -158,6 +158,15 @@ def test_a_filtered_inrush_is_not_judged_and_raw_events_are(judge, case):
         assert (status, "filtered" in err) == (0, False)
 
 
+@pytest.mark.parametrize(
+    "event", ["sympathetic-inrush", "recovery-inrush", "external-fault", "winding-fault"]
+)
+def test_other_filtered_events_are_named_too(judge, event):
+    assert (
+        "filtered report" in judge(comtrade(field.cosine_filtered(at_32_a_cycle(event, 0), 32), rate=1600))[2]
+    )
+
+
 def test_a_report_that_says_it_is_filtered_is_refused(judge):
     for files in (
         comtrade(secondary(), title="Sub,Filtered event"),
@@ -269,3 +278,16 @@ def test_a_small_unit_on_clamps_and_an_ambiguous_autotransformer(judge):
         csv(secondary()), settings=edited(NAMEPLATE, "transformer.vector_group", '"YNa0d1"')
     )
     assert (status, 'write "YNyn0"' in err, 'write "YNd1"' in err) == (2, True, True)
+
+
+@pytest.mark.parametrize(
+    ("event", "element"), [("load-step", None), ("one-percent-fault", "negative_sequence")]
+)
+def test_the_simulator_follows_delta_cts_and_acb_rotation(judge, tmp_path, event, element):
+    text = edited(edited(NAMEPLATE, "phase_rotation", "ACB"), "ct.hv_connection", "delta")
+    (tmp_path / "plant.toml").write_text(text)
+    currents = rocopa.simulate(event, rocopa.load_settings(tmp_path / "plant.toml")).currents_a
+    files = csv(currents, time_s=np.arange(currents.shape[1]) * FRAME_S)
+    result = judge(files, settings=text)[1]
+    assert (result["element"], result["warnings"]) == (element, [])
+    assert "the load turns ACB" in judge(files)[1]["warnings"][0]
