@@ -142,7 +142,7 @@ def _is_flag(channel: Channel) -> bool:
 def _refusal(recording: Recording, currents: list[Channel], sets: list[PhaseSet]) -> InputError:
     if len(sets) > 2:
         return SeveralSets(recording, sets)
-    if len(currents) == 3 or (len(sets) == 1 and len(currents) < 6):
+    if len(currents) == 3 or (len(sets) == 1 and len(currents) == 4):
         return InputError(
             f"{recording.path} has the currents of one side only, so the other side is missing and any load would "
             "look like a fault. Give a record of both sides. If the other side was open, choose these with --channels "
