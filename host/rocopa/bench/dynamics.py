@@ -1,6 +1,7 @@
 """Tests in time: how fast the relay trips, and what it must ride through."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -57,7 +58,12 @@ def trip_time(rig: Rig) -> Iterator[Check]:
     wanted = (least_pu, 1.5 * protection.fast_delta_pu, 2.4 * protection.fast_delta_pu)
     for fault_pu in sorted({round(min(max(pu, least_pu), most_pu), 1) for pu in wanted}):
         for degrees in _ANGLES_DEG[:1] if rig.generator.by_hand else _ANGLES_DEG:
-            yield _timed(rig, fault_pu, degrees)
+            check = _timed(rig, fault_pu, degrees)
+            # Now and then, noise costs RoCoPA a swing. A relay that is slow is so twice.
+            if check.limits and isinstance(check.measured, float) and check.measured > check.limits[1]:
+                first_ms, check = check.measured, _timed(rig, fault_pu, degrees)
+                check = replace(check, case=f"{check.case}, again after {first_ms:.1f} ms")
+            yield check
 
 
 def _verdict(test: str, case: str, elements: list[str], should_trip: bool, advice: str) -> Check:

@@ -57,7 +57,11 @@ def trip_time_figure(checks: Sequence[Check]) -> Figure:
     figure, axes = _axes(
         "Trip time", "fault current and inception angle", "inception to deciding sample (ms)"
     )
-    axes.set_xticks(range(len(checks)), [check.case.replace(" at ", "\n") for check in checks], fontsize=7)
+    axes.set_xticks(
+        range(len(checks)),
+        [check.case.partition(",")[0].replace(" at ", "\n") for check in checks],
+        fontsize=7,
+    )
     _draw(axes, checks, range(len(checks)))
     return figure
 
