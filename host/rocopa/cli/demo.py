@@ -5,7 +5,7 @@ from fixedpoint_ref.settings import Settings
 from rocopa.cli import options
 from rocopa.cli.files import check_report_path
 from rocopa.cli.output import print_note
-from rocopa.cli.verdict import print_verdict
+from rocopa.cli.verdict import print_verdict, save_report
 from rocopa.device.relay import connect
 from rocopa.figures import check_figure_path, save
 from rocopa.replays.event import Event
@@ -61,8 +61,5 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"The inrush was held and the fault tripped in {took_ms:.1f} ms, both bit-exact.", flush=True)
     print_note(f"Plot: {arguments.plot}")
     if arguments.report:
-        from rocopa.replays.report import write_report
-
-        write_report(events, arguments.report)
-        print_note(f"Report: {arguments.report}")
+        save_report(events, arguments.report)
     return 0 if right else 1

@@ -1,6 +1,6 @@
 import argparse
 from dataclasses import asdict
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from rocopa.cli import operate
 from rocopa.cli.output import print_json, print_table
@@ -12,7 +12,7 @@ def run(arguments: argparse.Namespace) -> int:
     with operate.open_relay(arguments) as relay:
         status, events = relay.status(), relay.events()
     # A board has no calendar, so only the events since its last boot can be dated.
-    booted = datetime.now().astimezone() - timedelta(milliseconds=status["uptime_ms"])
+    booted = operate.booted_at(status).astimezone()
     times = [
         (booted + timedelta(seconds=e.uptime_s)).isoformat(" ", "seconds")
         if e.boot == status["boot"]

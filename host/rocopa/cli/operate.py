@@ -1,6 +1,7 @@
 """What the commands that operate a relay share."""
 
 import argparse
+from datetime import datetime, timedelta
 from typing import Any
 
 from rocopa.cli import options
@@ -15,6 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def open_relay(arguments: argparse.Namespace) -> Relay:
     return connect(arguments.port, keep=True)
+
+
+def booted_at(status: dict[str, Any]) -> datetime:
+    """By the host's clock, in local time: a board has no calendar."""
+    return datetime.now() - timedelta(milliseconds=status["uptime_ms"])
 
 
 def state_text(status: dict[str, Any]) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 from fixedpoint_ref.units import FRAME_S, Flags
 from rocopa.cli import operate, options
 from rocopa.cli.files import check_report_path
-from rocopa.cli.output import print_error, print_json, print_note, printable
+from rocopa.cli.output import print_error, print_json, printable
+from rocopa.cli.verdict import save_report
 from rocopa.device.link import Refused
 from rocopa.device.relay import Relay
 from rocopa.device.stored import DisturbanceRecord, element_names, phase_names
@@ -49,7 +50,7 @@ def _started(relay: Relay, fields: dict[str, Any]) -> datetime | None:
         return None
     # A trip is stamped as it happens, and a record on request as it ends.
     into_s = FRAME_S * (fields["trigger_frame"] if fields["elements"] else fields["frames"])
-    return datetime.now() - timedelta(seconds=(status["uptime_ms"] - fields["uptime_ms"]) / 1000 + into_s)
+    return operate.booted_at(status) + timedelta(seconds=fields["uptime_ms"] / 1000 - into_s)
 
 
 def _states(record: DisturbanceRecord) -> dict[str, Flags]:
@@ -141,10 +142,7 @@ def run(arguments: argparse.Namespace) -> int:
                 print_error(f"{refusal}.")
                 exit_status = InputError.exit_status
     if events:
-        from rocopa.replays.report import write_report
-
-        write_report(events, arguments.report)
-        print_note(f"Report: {arguments.report}")
+        save_report(events, arguments.report)
     elif arguments.report:
         warn(f"there is no record to put in {arguments.report}.")
     return exit_status

@@ -7,7 +7,7 @@ from rocopa.cli import options
 from rocopa.cli.files import Recordings, check_report_path, refuse_overwrite
 from rocopa.cli.output import print_note, progress_bar
 from rocopa.cli.recording_options import add_recording_options
-from rocopa.cli.verdict import print_verdict
+from rocopa.cli.verdict import print_verdict, save_report
 from rocopa.device.relay import connect
 from rocopa.errors import InputError
 from rocopa.recordings import output_files
@@ -67,13 +67,8 @@ def _write_outputs(
         save(replay_figure([(Path(event.name).name, event.result)]), path)
         print_note(f"Plot: {path}")
     if arguments.report:
-        from rocopa.replays.report import write_report
-
-        path = recordings.output_for(arguments.report, event.name)
-        write_report(
-            [replace(event, name=Path(event.name).name, recorded=digital_states(audited.reading))], path
-        )
-        print_note(f"Report: {path}")
+        shown = replace(event, name=Path(event.name).name, recorded=digital_states(audited.reading))
+        save_report([shown], recordings.output_for(arguments.report, event.name))
     if arguments.comtrade:
         path = recordings.output_for(arguments.comtrade, event.name)
         refuse_overwrite(output_files(path), [*audited.reading.recording.files, *recordings.names])

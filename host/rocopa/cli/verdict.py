@@ -1,6 +1,8 @@
-"""Prints a replay's verdict."""
+"""Gives a replay's verdict, on the terminal or as a report."""
 
-from rocopa.cli.output import print_json, printable
+from pathlib import Path
+
+from rocopa.cli.output import print_json, print_note, printable
 from rocopa.replays.audit import Audited
 from rocopa.replays.event import Event
 
@@ -22,3 +24,10 @@ def print_verdict(event: Event, as_json: bool) -> None:
         return
     print(printable(f"{event.name}: {event.verdict}{doubt(event.audited)}"))
     print_details(event.details())
+
+
+def save_report(events: list[Event], path: Path) -> None:
+    from rocopa.replays.report import write_report  # only a report needs the plotting library
+
+    write_report(events, path)
+    print_note(f"Report: {path}")
