@@ -65,6 +65,7 @@ CODE_1 = _input.take()  # at the end of the last block
 CODE_2 = _input.take()  # and of the one before
 ANCHOR = _input.take()
 STILL_BLOCKS = _input.take()
+MOVED_TO = _input.take()
 LIVELY_BLOCKS = _input.take()
 JUMPED_TO = _input.take()
 JUMPED_BLOCKS = _input.take()

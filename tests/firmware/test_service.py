@@ -6,7 +6,7 @@ import pytest
 import waves
 from fixedpoint_ref import pipeline
 from fixedpoint_ref.parameters import Parameters
-from fixedpoint_ref.settings import FrontEnd, Protection, Settings
+from fixedpoint_ref.settings import FrontEnd, Protection, Settings, VectorGroup
 from fixedpoint_ref.units import FRAME_S
 from rocopa.conformance.stimuli import stimuli
 from rocopa.device.link import Refused
@@ -163,6 +163,29 @@ def test_a_broken_input_never_trips(board, volts, reason, late_frames):
     hardware.source = good
     board.wait(1.1)
     assert (hardware.trip, hardware.healthy, names(board).count(reason)) == (False, True, 1)
+
+
+@pytest.mark.parametrize("load_pu", [0.35, 0.5])
+def test_an_input_that_freezes_under_a_light_load_is_found(board, load_pu):
+    currents = waves.load(SETTINGS, 2000, load_pu)
+    currents[4, 1000:] = currents[4, 1000]
+    board.virtual.hardware.noise_counts = 0
+    play(board, waves.amperes(currents, SETTINGS))
+    assert (board.virtual.hardware.trip, "channel_stuck" in names(board)) == (False, True)
+
+
+def test_noise_on_idle_inputs_is_no_load_that_would_condemn_a_quiet_one(board):
+    hardware = board.virtual.hardware
+    hardware.noise_counts = 0
+    board.write_settings(Settings(vector_group=VectorGroup.parse("YNyn0")))
+    currents = np.random.default_rng(1).normal(0, 0.025, (6, 2000))
+    currents[1] = 0
+    single_phase = np.sin(2 * np.pi * 50 * FRAME_S * np.arange(2000))
+    currents[0] += single_phase * np.where(np.arange(2000) < 1000, 0.5, 1.7)
+    currents[3] -= 0.5 * single_phase
+    play(board, waves.amperes(currents, SETTINGS), after_s=0.1)
+    board.settle()
+    assert (hardware.trip, "channel_stuck" in names(board)) == (True, False)
 
 
 @pytest.mark.parametrize(

@@ -21,11 +21,11 @@ _JUMP = const(240)  # within eight frames
 _OUTWARD = const(60)  # a saturating CT jumps too, but towards zero
 _JUMP_TO_RAIL = const(1230)
 _STAYS = const(16)
-_LIVELY = const(5)  # within eight frames
+_LIVELY = const(12)  # beyond noise, and within reach of a load of 0.18 pu in every half cycle
 
 _CYCLE_BLOCKS = const(40)
 _STILL_BLOCKS = const(14)  # a third of a cycle; the quickest element that it could mislead needs longer
-_LIVELY_BLOCKS = const(13)
+_LIVELY_BLOCKS = const(20)
 _HOLD_BLOCKS = const(3)
 _LOADED = const(64)  # 0.25 pu
 _UNBALANCED = const(5900)  # 0.18 pu in the largest phase; a phase that is merely idle leaves none
@@ -73,6 +73,14 @@ def _is_still(code: int, channel: ptr32, state: ptr32, number: int) -> bool:
 
 
 @inline
+def _is_lively(code: int, channel: ptr32) -> int:
+    has_moved = magnitude(code - channel[live.MOVED_TO]) > _LIVELY
+    if has_moved:
+        channel[live.MOVED_TO] = code
+    return within(has_moved, channel, live.LIVELY_BLOCKS, _LIVELY_BLOCKS)
+
+
+@inline
 def _is_missed(row: ptr32, number: int) -> int:
     """Whether a still input leaves an operate current, under load that is no fault."""
     channel = moved(row, live.INPUT_STATE + number * live.INPUT_BYTES)
@@ -104,7 +112,8 @@ def supervise(row: ptr32) -> None:
                     )
             if _is_still(code, channel, state, number):
                 still = number
-            if not within(change > _LIVELY, channel, live.LIVELY_BLOCKS, _LIVELY_BLOCKS):
+                channel[live.LIVELY_BLOCKS] = 0
+            if not _is_lively(code, channel):
                 idle += 1
             channel[live.CODE_2] = channel[live.CODE_1]
             channel[live.CODE_1] = code
