@@ -30,7 +30,6 @@ _SECURE_SF_SHARE = 5 / 10.6
 _SECURE_NO_DWELL_RATIO = 1.5 / 0.7
 _INSTANTANEOUS = ("bipolar", "high_set", "fast_delta")  # an open CT cannot reach their levels
 _SWING_SHARE_OF_PICKUP = 0.4
-_WIDE_SHARE = 15 / 64  # of the largest inrush: an offset above it can saturate the CTs
 _STUCK_POLE_SHARE = 0.7  # of the no-load current, which an open pole turns into negative sequence
 
 
@@ -112,6 +111,13 @@ def elements_on(settings: Settings) -> list[str]:
     ]
 
 
+def guards_on(settings: Settings) -> list[str]:
+    """A star floats if it has no earth, and no delta carries its third harmonic."""
+    windings = {settings.vector_group.hv, settings.vector_group.lv.upper()}
+    floats = "D" not in windings and bool(windings & {"Y", "Z"})
+    return [name for name in GUARDS if floats or name != "floating_star"]
+
+
 def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
     """`start_quiet` takes load at the first sample to have lasted, as in a recording. A board cannot assume it."""
     protection = settings.protection
@@ -167,13 +173,13 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
         enabled_open_ct=sum(
             bit for name, bit in ELEMENTS.items() if name in _INSTANTANEOUS or not protection.open_ct_blocks
         ),
-        curved_frames=round(0.11 * cycle),
+        curved_frames=round(0.09 * cycle),
         published=int(published),
         window_start=start,
         window_end=end,
         start_quiet=int(start_quiet),
         slot_q8=round(2**8 * cycle / SLOTS),
-        guards=sum(GUARDS.values()),
+        guards=sum(GUARDS[name] for name in guards_on(settings)),
         restrained_level=round(protection.restrained_pu * PHASOR_PU),
         negative_level=round(protection.negative_sequence_pu * PHASOR_PU),
         negative_level_unloaded=round((protection.negative_sequence_pu + stuck_pole_pu) * PHASOR_PU),
@@ -181,7 +187,7 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
         differential_alarm_level=round(protection.differential_alarm_pu * PHASOR_PU),
         overflux_alarm_level=round(protection.overflux_alarm_pu * PHASOR_PU),
         alarm_slots=round(protection.alarm_s * slots_per_s),
-        wide_offset=round(_WIDE_SHARE * settings.plant.operate_inrush_pu(settings.rating_mva) * PHASOR_PU),
+        wide_offset=round(settings.plant.saturating_offset_pu(settings.rating_mva) * PHASOR_PU),
         rotation_acb=int(settings.phase_rotation == "ACB"),
     )
 

@@ -16,13 +16,14 @@ class Size:
     air_core_pu: float
     no_load_pu: float
     inrush_pu: float  # the largest operate current that it draws, with a little room
+    wide_share: float  # of that, the offset that lasts long enough to saturate a CT
 
 
 SIZES = (
-    Size("lab", 0.1, 0.025, 0.003, 0.04, 0.1, 28.8),
-    Size("distribution", 5, 0.04, 0.003, 0.06, 0.025, 24),
-    Size("medium", 100, 0.07, 0.01, 0.1, 0.006, 14.4),
-    Size("large", float("inf"), 0.12, 0.015, 0.12, 0.003, 9.6),
+    Size("lab", 0.1, 0.025, 0.003, 0.04, 0.1, 28.8, 0.234),
+    Size("distribution", 5, 0.04, 0.003, 0.06, 0.025, 24, 0.234),
+    Size("medium", 100, 0.07, 0.01, 0.1, 0.006, 14.4, 0.194),
+    Size("large", float("inf"), 0.12, 0.015, 0.12, 0.003, 9.6, 0.234),
 )
 _OPERATE_OF_LINE_INRUSH = 1.2  # at most, with the same room
 _INRUSH_RANGE_PU = (7.2, 33.6)  # below this, events other than inrush set the levels
@@ -71,6 +72,9 @@ class Plant:
         likely_pu = size.inrush_pu * (size.air_core_pu + size.source_pu) / (air_core_pu + source_pu)
         low, high = _INRUSH_RANGE_PU
         return min(max(_OPERATE_OF_LINE_INRUSH * self.inrush_pu if self.inrush_pu else likely_pu, low), high)
+
+    def saturating_offset_pu(self, rating_mva: float) -> float:
+        return size_of(rating_mva).wide_share * self.operate_inrush_pu(rating_mva)
 
 
 def required_limit_factor(through_fault_pu: float, rated_share: float) -> float:

@@ -21,7 +21,7 @@ class Protection:
         Derived(18), 5, 60, "operate current must also pass this share of the restraint"
     )
     sf_threshold_hz: float = number(10.6, 1, 30, "a RoCoPA steadier than this is a fault")
-    no_dwell_pu: float = number(0.7, 0.3, 10, "trips if a phase stays above this for a whole cycle")
+    no_dwell_pu: float = number(0.6, 0.3, 10, "trips if a phase stays above this for a whole cycle")
     bipolar_pu: float = number(Derived(3.2), 1, 30, "trips if a phase passes this in both directions")
     fast_delta_pu: float = number(
         Derived(3.8), 1, 30, "trips on this sudden change in a loaded, quiet transformer"

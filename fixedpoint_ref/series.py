@@ -56,7 +56,7 @@ def within(event: Flags, frames: int) -> Flags:
     return age(event) < frames
 
 
-def lasted(condition: Flags, frames: int) -> Flags:
+def lasted(condition: Flags, frames: Ints | int) -> Flags:
     """Whether `condition` has held for `frames` frames in a row."""
     return age(~condition, before=-1) >= frames
 

@@ -45,5 +45,5 @@ LEVEL_STRETCH = 128
 
 # `backup` has the bits of its three elements, and these. The `guards` parameter has the guards' bits.
 ALARMS = {"standing_differential": 1, "overflux": 2}
-GUARDS = {"leak": 4, "overflux": 8, "inrush": 16, "surge": 32, "swamped": 64}
+GUARDS = {"leak": 4, "overflux": 8, "inrush": 16, "surge": 32, "swamped": 64, "floating_star": 128}
 SATURATED, ONE_SIDED = 32, 64  # in `backup`, parts of the inrush guard

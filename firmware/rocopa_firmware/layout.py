@@ -171,6 +171,7 @@ OVERFLUX_GUARD = 8
 INRUSH_GUARD = 16
 SURGE_GUARD = 32
 SWAMPED_GUARD = 64
+FLOATING_STAR_GUARD = 128
 SATURATED = 32  # in BACKUP, this and the next are parts of the inrush guard
 ONE_SIDED = 64
 

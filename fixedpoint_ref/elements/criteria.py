@@ -11,7 +11,7 @@ class Criteria:
     measured: Ints
     level: Ints | int
     holds: dict[str, Flags]  # where each reason applies
-    lasting: int = 1  # frames, or slots for an element that judges the phasors
+    lasting: Ints | int = 1  # frames, or slots for an element that judges the phasors
 
     def unheld(self) -> Flags:
         """Above the level, with nothing to hold it back."""
@@ -21,4 +21,4 @@ class Criteria:
         return unheld
 
     def met(self) -> Flags:
-        return self.unheld() if self.lasting == 1 else lasted(self.unheld(), self.lasting)
+        return lasted(self.unheld(), self.lasting)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..parameters import Parameters
+from ..series import lasted, magnitude
 from ..slots import SLOTS
 from ..units import PHASOR_PU, Flags
 from .criteria import Criteria
@@ -10,12 +11,21 @@ from .shapes import HEAVY, Shapes
 
 _TRUSTED = 9 * PHASOR_PU
 _CLIPPING = 17 * PHASOR_PU
+_STEP_SLOTS = 12
+_CALM_SLOTS = 36
+
+
+def _has_crept_up(shapes: Shapes, parameters: Parameters) -> Flags:
+    """Behind a floating star, an over-fluxed core draws the current of three arcs, but never all at once."""
+    least = np.maximum(magnitude(shapes.positive - shapes.negative), parameters.restrained_level)
+    calm = lasted(~lasted(8 * shapes.change > 5 * least, _STEP_SLOTS), _CALM_SLOTS)
+    return calm & (shapes.fundamental < PHASOR_PU) & ~shapes.unbalanced & shapes.floating_star
 
 
 def restrained_criteria(shapes: Shapes, parameters: Parameters) -> Criteria:
     fundamental = shapes.fundamental
     clean = shapes.flat_topped & (shapes.restraint >= HEAVY)
-    clean &= ~shapes.single_phase | (shapes.restraint < _CLIPPING)
+    clean &= (shapes.restraint < _CLIPPING) | (~shapes.single_phase & (shapes.through_peak < _CLIPPING))
     holds = {
         "lopsided": shapes.lopsided,
         "peaked": shapes.peaked,
@@ -25,6 +35,7 @@ def restrained_criteria(shapes: Shapes, parameters: Parameters) -> Criteria:
         & (fundamental < 3 * np.minimum(shapes.restraint, shapes.through_peak) // 4),
         "heavy_current": shapes.after_heavy_current & (fundamental <= shapes.restraint - _TRUSTED * clean),
         "saturated": shapes.saturated,
+        "gradual": _has_crept_up(shapes, parameters),
     }
     return Criteria(fundamental, np.maximum(shapes.slope, parameters.restrained_level), holds, SLOTS)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..parameters import Parameters
-from ..series import frames_first, lasted, within
+from ..series import age, lasted, within
 from ..slots import SLOTS, Slots
 from ..units import CURRENT_PU, GUARDS, PHASOR_PU, SECURE, Flags, Ints
 
@@ -16,22 +16,18 @@ _LIGHT_LOAD = 64 * round(0.1 * CURRENT_PU)
 _OFFSET_SLOTS = 20
 _LEAK_SLOTS = 100 * SLOTS
 _MOST_LEAK = PHASOR_PU
-_INRUSH_SLOTS = 22
+_INRUSH_SLOTS = 18
 _ONE_SIDED = 2 * PHASOR_PU
 _WIDE_SLOTS = 12
+_SATURATED_SLOTS = 12 * SLOTS
+_FAILED_CT_SLOTS = 6 * SLOTS
 _YOUNG_SLOTS = 3 * SLOTS
 _MOST_OVERFLUX = 5 * PHASOR_PU
 
 
-def _latched(begins: Flags, goes_on: Flags, fundamental: Ints) -> Flags:
-    """From where it begins, while it goes on and the fundamental stays within 3/8 to 9/8 of what it then was."""
-    sizes, begin, go_on = (frames_first(each) for each in (fundamental, 1 * begins, 1 * goes_on))
-    tops = np.zeros((len(sizes) + 1, sizes.shape[1]), dtype=np.int64)
-    for slot in range(begin.any(axis=1).argmax(), len(sizes) * begin.any()):
-        size, top = sizes[slot], tops[slot]
-        within_band = (size > 3 * top // 8) & (size < 9 * top // 8)
-        tops[slot + 1] = np.where(begin[slot], np.maximum(top, size), top * go_on[slot] * within_band)
-    return tops[1:].T > 0
+def _latched(begins: Flags, goes_on: Flags, slots: int) -> Flags:
+    """From where it last began, for as long as it goes on, but for that many slots at most."""
+    return age(begins) < np.minimum(age(~(begins | goes_on)), slots)
 
 
 class Shapes:
@@ -41,6 +37,7 @@ class Shapes:
 
         self.fundamental, self.fifth, self.offset = seen("fundamental"), seen("fifth"), seen("offset")
         self.negative, self.negative_sides = seen("negative"), seen("negative_sides")
+        self.positive, self.change = seen("positive"), 64 * seen("delta_operate")
         self.restraint = 64 * seen("restraint")
         self.slope = seen("restraint") * parameters.slope_q10 // 16
         self.secure: Flags = seen("mode") & SECURE > 0
@@ -48,8 +45,10 @@ class Shapes:
         self.after_heavy_current = self.secure & (self.through_peak >= HEAVY)
 
         self.lopsided = seen("second") >= self.fundamental // 8 + _NOISE
-        self.unbalanced = (self.negative > seen("positive") // 4) & (
-            (seen("positive") > self.negative // 4) | (self.restraint > 2 * self.negative_sides)
+        self.floating_star = bool(parameters.guards & GUARDS["floating_star"])
+        eighths = 3 if self.floating_star else 2
+        self.unbalanced = (self.negative > eighths * self.positive // 8) & (
+            (self.positive > eighths * self.negative // 8) | (self.restraint > 2 * self.negative_sides)
         )
         self.flat_topped = seen("crest") < self.fundamental + 3 * self.fundamental // 32
         most_crest = self.fundamental * (5 + 2 * self.unbalanced) // 4 + self.offset // 2
@@ -71,15 +70,20 @@ class Shapes:
         least = np.where(self.after_heavy_current, np.minimum(self.slope // 2, PHASOR_PU), PHASOR_PU)
         inrush = (self.fundamental > least) & (self.lopsided | offset_by_half)
         self.long_inrush: Flags = lasted(inrush, _INRUSH_SLOTS) & guarded
-        self.leaking |= self.long_inrush & self.after_heavy_current & (self.fundamental < self.restraint // 2)
+        failed_ct = within(self.long_inrush & self.after_heavy_current, _FAILED_CT_SLOTS)
+        self.leaking |= failed_ct & self.after_heavy_current & (self.fundamental < self.restraint // 2)
         self.one_sided: Flags = (self.offset > np.maximum(_ONE_SIDED, 23 * self.fundamental // 32)) & guarded
-        wide = (self.offset > np.maximum(parameters.wide_offset, 3 * self.fundamental // 4)) & lasted(
-            inrush, _WIDE_SLOTS
-        )
-        uneven = (seen("second") > self.fundamental // 16) & (self.negative > self.fundamental // 8)
-        uneven |= offset_by_half
+        wide = lasted(inrush, _WIDE_SLOTS) & self._wide_offset(parameters) & ~self.after_heavy_current
+        uneven = (seen("second") > self.fundamental // 16) | offset_by_half
         young = np.arange(inrush.shape[-1]) < _YOUNG_SLOTS - 1
-        self.saturated: Flags = (_latched(wide, uneven, self.fundamental) | (young & self.lopsided)) & guarded
+        self.saturated: Flags = (_latched(wide, uneven, _SATURATED_SLOTS) | (young & self.lopsided)) & guarded
         overfluxed = ~self.flat_topped & (self.fifth >= self.fundamental // 8 + _NOISE)
         overfluxed &= ~self.unbalanced & (self.fundamental < _MOST_OVERFLUX)
         self.overfluxed: Flags = overfluxed & bool(parameters.guards & GUARDS["overflux"])
+
+    def _wide_offset(self, parameters: Parameters) -> Flags:
+        """That of an inrush in several limbs, and enough to saturate a CT. Only a fault's passes its fundamental."""
+        least = np.where(self.unloaded, parameters.wide_offset, 5 * parameters.wide_offset // 8)
+        several_limbs = (self.negative < 3 * self.positive // 4) | (self.positive < 3 * self.negative // 4)
+        above = self.offset > np.maximum(least, 11 * self.fundamental // 16)
+        return above & (self.offset < 17 * self.fundamental // 16) & several_limbs

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..parameters import Parameters
-from ..series import delayed, largest_of_balanced, magnitude, onsets, peak_hold
-from ..units import CURRENT_PU, Ints
+from ..series import delayed, largest_of_balanced, magnitude, onsets, peak_hold, within
+from ..units import CURRENT_PU, GUARDS, Flags, Ints
 
 
 def turn_matrix_q12(hours: int) -> Ints:
@@ -14,10 +14,14 @@ def turn_matrix_q12(hours: int) -> Ints:
     return np.stack([row, np.roll(row, 1)])
 
 
-def _without_spikes(operate: Ints) -> Ints:
-    """Where the peak jumps by 1 pu after eight calm frames, that frame and the next repeat the one before."""
+def _spikes(operate: Ints) -> Flags:
+    """Where the peak jumps by 1 pu after eight calm frames."""
     peak = largest_of_balanced(operate)
-    spike = onsets(peak - delayed(peak, 1) > CURRENT_PU, 8)[:, None]
+    return onsets(peak - delayed(peak, 1) > CURRENT_PU, 8)
+
+
+def _without(spike: Flags, operate: Ints) -> Ints:
+    """A spike's frame and the next repeat the one before."""
     return np.where(spike, delayed(operate, 1), np.where(delayed(spike, 1), delayed(operate, 2), operate))
 
 
@@ -25,7 +29,10 @@ def compensate(signals: dict[str, Ints], parameters: Parameters) -> dict[str, In
     current = signals["current"]
     matrix = np.hstack([turn_matrix_q12(hours) for hours in parameters.turn])
     two = (np.einsum("pc,rcf->rpf", matrix, current) + 2048) // 4096
-    operate = _without_spikes(np.concatenate([two, -two.sum(axis=1, keepdims=True)], axis=1))
+    operate = np.concatenate([two, -two.sum(axis=1, keepdims=True)], axis=1)
+    spike = _spikes(operate)
+    operate = _without(spike[:, None], operate)
+    wild = within(spike, 2) & bool(parameters.guards & GUARDS["surge"])
     sides = magnitude(current).reshape(len(current), 2, 3, -1).max(axis=2)
     peak = sides.max(axis=1)
     return {
@@ -33,5 +40,5 @@ def compensate(signals: dict[str, Ints], parameters: Parameters) -> dict[str, In
         "operate_peak": largest_of_balanced(operate),
         "current_peak": peak,
         "through": sides.min(axis=1),
-        "restraint": peak_hold(16 * peak, 256) // 16,
+        "restraint": peak_hold(16 * peak * ~wild, 256) // 16,
     }

@@ -4,7 +4,7 @@ from micropython import const
 
 from .. import layout
 from ..helpers.arithmetic import larger
-from ..helpers.counters import lasted
+from ..helpers.counters import lasted, run_length
 from ..viper import inline, ptr32, words
 from .levels import LEAK, PULSE_Q4, SLOPE, in_secure_mode, swamped
 
@@ -13,14 +13,15 @@ _RUNS = words(3)
 
 _FLAT = const(26)  # 0.1 pu
 _FLAT_FRAMES = const(13)
+_LONGEST_RUN = const(1 << 16)
 _OUT_OF_REACH = const(1 << 28)
 
 
 @inline
 def _ct_tail(row: ptr32, state: ptr32) -> int:
-    """22 % of the recent peak, or half of it after a wide inrush."""
+    """22 % of the recent peak, or 31 % after a wide inrush."""
     return (
-        state[PULSE_Q4] << 1
+        state[PULSE_Q4] + (state[PULSE_Q4] >> 2)
         if row[layout.BACKUP] & layout.SATURATED
         else state[PULSE_Q4] - (state[PULSE_Q4] >> 3)
     )
@@ -47,11 +48,13 @@ def no_dwell(row: ptr32, state: ptr32, setting: ptr32) -> int:
     # The envelope's filter bridges a short dwell, so look for one in the current itself too.
     if lasted(_is_resting(row, state), state, _FLAT_RUN, _FLAT_FRAMES):
         level = _OUT_OF_REACH
+    frames = setting[layout.NO_DWELL_FRAMES]
+    if row[layout.BACKUP] & layout.SATURATED:
+        frames += frames  # as a CT begins to saturate, it can hide one dwell
     found = 0
     for phase in range(3):
-        if lasted(
-            row[layout.ENVELOPE + phase] > level, state, _RUNS + phase, setting[layout.NO_DWELL_FRAMES]
-        ):
+        run = run_length(row[layout.ENVELOPE + phase] > level, state, _RUNS + phase, _LONGEST_RUN)
+        if run >= frames:
             found = 1
     # The envelope makes too much of harmonics, and an over-fluxed core draws little else.
     return found and not row[layout.BACKUP] & layout.OVERFLUX_GUARD

@@ -3,8 +3,7 @@
 from micropython import const
 
 from .. import layout
-from ..helpers.arithmetic import larger
-from ..helpers.counters import lasted, within
+from ..helpers.counters import count_down, lasted, within
 from ..viper import inline, ptr32, words
 from .levels import in_secure_mode
 
@@ -22,22 +21,27 @@ CT_SATURATED = words()  # by a wide inrush, perhaps
 _OFFSET_RUN = words()
 _LEAK_LEFT = words()
 _INRUSH_RUN = words()
-_WIDE_SIZE = words()  # the fundamental of that inrush, or 0
+_WIDE_LEFT = words()
+_FAILED_CT_LEFT = words()
 _AGE = words()
 
 _NOISE = const(197)  # 0.012 pu
 _MOST_SECOND_BITS = const(3)  # an eighth
-_UNBALANCE_BITS = const(2)  # a quarter of the positive sequence
+_UNBALANCE_EIGHTHS = const(2)  # of the positive sequence; one more behind a floating star
 _FLAT_CREST_Q5 = const(35)
 _MOST_CREST_QUARTERS = const(5)  # two more where it is unbalanced, since over-fluxing is not
 _MOST_FIFTH_BITS = const(2)  # three arcs draw nearly a quarter
 _OVERFLUX_FIFTH_BITS = const(3)
 _MOST_OVERFLUX = const(81920)  # 5 pu; above it, a balanced fault through saturated CTs is the likelier
 _LARGE_INRUSH = const(16384)  # 1 pu
-_INRUSH_SLOTS = const(22)  # most faults have tripped by then
+_INRUSH_SLOTS = const(18)  # most faults have tripped by then
 _ONE_SIDED = const(32768)  # 2 pu
 _ONE_SIDED_Q5 = const(23)
 _WIDE_SLOTS = const(12)  # by then the sums hold most of a cycle of it
+_WIDE_Q4 = const(11)
+_LOADED_EIGHTHS = const(5)  # of the level: a reclosing, whose inrush is the widest, is mostly under load
+_SATURATED_SLOTS = const(12 * layout.SLOTS)
+_FAILED_CT_SLOTS = const(6 * layout.SLOTS)
 _YOUNG_SLOTS = const(3 * layout.SLOTS)
 HEAVY = const(640)  # 2.5 pu of current
 _LIGHT_LOAD = const(26)  # 0.1 pu of current
@@ -69,10 +73,13 @@ def _track_load(row: ptr32, state: ptr32) -> None:
 
 
 @inline
-def _is_unbalanced(row: ptr32, state: ptr32) -> int:
+def _is_unbalanced(row: ptr32, state: ptr32, setting: ptr32) -> int:
     """Negative sequence alone is balanced too, in the other order of phases, unless load shows the order."""
-    return row[layout.NEGATIVE] > row[layout.POSITIVE] >> _UNBALANCE_BITS and (
-        row[layout.POSITIVE] > row[layout.NEGATIVE] >> _UNBALANCE_BITS
+    eighths = _UNBALANCE_EIGHTHS
+    if setting[layout.GUARDS] & layout.FLOATING_STAR_GUARD:
+        eighths += 1
+    return row[layout.NEGATIVE] > (row[layout.POSITIVE] * eighths) >> 3 and (
+        row[layout.POSITIVE] > (row[layout.NEGATIVE] * eighths) >> 3
         or state[RESTRAINT] > row[layout.NEGATIVE_SIDES] << 1
     )
 
@@ -110,38 +117,43 @@ def _long_inrush(row: ptr32, state: ptr32) -> int:
 
 
 @inline
-def _track_wide_inrush(row: ptr32, state: ptr32, setting: ptr32) -> None:
-    """A CT that saturates takes the offset away, so it has to be seen beforehand, and remembered.
-
-    The memory ends when the current grows, fades, or turns into a sinusoid or a balanced one, as with a fault.
-    """
+def _is_wide(row: ptr32, state: ptr32, setting: ptr32) -> int:
+    """An inrush in several limbs, with an offset that can saturate a CT. Only a fault's passes its fundamental."""
     size = row[layout.FUNDAMENTAL]
-    if (
+    least = setting[layout.WIDE_OFFSET]
+    if not state[UNLOADED]:
+        least = (least * _LOADED_EIGHTHS) >> 3
+    return (
         state[_INRUSH_RUN] >= _WIDE_SLOTS
-        and row[layout.OFFSET] > setting[layout.WIDE_OFFSET]
-        and row[layout.OFFSET] > (size * 3) >> 2
-    ):
-        state[_WIDE_SIZE] = larger(size, state[_WIDE_SIZE])
-    elif not (
-        size > (state[_WIDE_SIZE] * 3) >> 3
-        and size < (state[_WIDE_SIZE] * 9) >> 3
+        and row[layout.OFFSET] > least
+        and row[layout.OFFSET] > (size * _WIDE_Q4) >> 4
+        and row[layout.OFFSET] < size + (size >> 4)
         and (
-            row[layout.OFFSET] > size >> 1
-            or (row[layout.SECOND] > size >> 4 and row[layout.NEGATIVE] > size >> 3)
+            row[layout.NEGATIVE] < (row[layout.POSITIVE] * 3) >> 2
+            or row[layout.POSITIVE] < (row[layout.NEGATIVE] * 3) >> 2
         )
-    ):
-        state[_WIDE_SIZE] = 0
+        and not after_heavy_current(row)
+    )
 
 
 @inline
 def _track_inrush(row: ptr32, state: ptr32, setting: ptr32) -> None:
-    state[LONG_INRUSH] = 0
-    if _long_inrush(row, state):
-        state[LONG_INRUSH] = layout.INRUSH_GUARD
-        if after_heavy_current(row) and row[layout.FUNDAMENTAL] < state[RESTRAINT] >> 1:
-            state[LEAKING] = layout.LEAK_GUARD
-    _track_wide_inrush(row, state, setting)
-    state[CT_SATURATED] = layout.SATURATED if state[_WIDE_SIZE] else 0
+    """A CT that saturates takes the offset away, so it has to be seen beforehand, and remembered."""
+    size = row[layout.FUNDAMENTAL]
+    state[LONG_INRUSH] = layout.INRUSH_GUARD if _long_inrush(row, state) else 0
+    if (
+        within(state[LONG_INRUSH] and after_heavy_current(row), state, _FAILED_CT_LEFT, _FAILED_CT_SLOTS)
+        and after_heavy_current(row)
+        and size < state[RESTRAINT] >> 1
+    ):
+        state[LEAKING] = layout.LEAK_GUARD
+    if _is_wide(row, state, setting):
+        state[_WIDE_LEFT] = _SATURATED_SLOTS
+    elif row[layout.OFFSET] > size >> 1 or row[layout.SECOND] > size >> 4:
+        count_down(state, _WIDE_LEFT)
+    else:
+        state[_WIDE_LEFT] = 0  # it has turned into a sinusoid
+    state[CT_SATURATED] = layout.SATURATED if state[_WIDE_LEFT] else 0
     if not lasted(True, state, _AGE, _YOUNG_SLOTS) and state[LOPSIDED]:  # it began before the relay started
         state[CT_SATURATED] = layout.SATURATED
 
@@ -166,7 +178,7 @@ def track_shapes(row: ptr32, state: ptr32, setting: ptr32) -> None:
     state[RESTRAINT] = row[layout.RESTRAINT] << 6
     state[SLOPE] = (row[layout.RESTRAINT] * setting[layout.SLOPE_Q10]) >> 4
     state[LOPSIDED] = row[layout.SECOND] >= (size >> _MOST_SECOND_BITS) + _NOISE
-    state[UNBALANCED] = _is_unbalanced(row, state)
+    state[UNBALANCED] = _is_unbalanced(row, state, setting)
     state[FLAT_TOPPED] = row[layout.CREST] < (size * _FLAT_CREST_Q5) >> 5
     most_crest = size * (_MOST_CREST_QUARTERS + 2 if state[UNBALANCED] else _MOST_CREST_QUARTERS) >> 2
     state[PEAKED] = row[layout.CREST] >= most_crest + (row[layout.OFFSET] >> 1)

@@ -24,6 +24,16 @@ def lasted(condition: int, state: ptr32, word: int, frames: int) -> bool:
 
 
 @inline
+def run_length(condition: int, state: ptr32, word: int, most: int) -> int:
+    """For how many frames in a row `condition` has held, up to `most`."""
+    if not condition:
+        state[word] = 0
+    elif state[word] < most:
+        state[word] = state[word] + 1
+    return state[word]
+
+
+@inline
 def within(event: int, state: ptr32, word: int, frames: int) -> int:
     """Whether `event` held in the last `frames` frames, this one included."""
     if event:

@@ -70,7 +70,7 @@ def _operate(row: ptr32, state: ptr32, setting: ptr32) -> None:
 
 
 @inline
-def _restraint(row: ptr32, state: ptr32) -> None:
+def _restraint(row: ptr32, state: ptr32, setting: ptr32) -> None:
     hv = magnitude(row[layout.CURRENT])
     lv = magnitude(row[layout.CURRENT + 3])
     for phase in range(1, 3):
@@ -82,6 +82,8 @@ def _restraint(row: ptr32, state: ptr32) -> None:
     else:
         row[layout.THROUGH] = hv
     row[layout.CURRENT_PEAK] = lv
+    if state[_REPLACE_LEFT] and setting[layout.GUARDS] & layout.SURGE_GUARD:
+        lv = 0  # a wild sample would deafen the relay for 100 ms
     hold_q4 = peak_hold(lv << 4, state, _HOLD_Q4, _RESTRAINT_FADE_BITS)
     row[layout.RESTRAINT] = hold_q4 >> 4
 
@@ -93,6 +95,6 @@ def compensate(row: ptr32) -> None:
     frames = setting[layout.BLOCK_FRAMES]
     while frames:
         _operate(row, state, setting)
-        _restraint(row, state)
+        _restraint(row, state, setting)
         row = next_row(row)
         frames -= 1

@@ -41,6 +41,7 @@ _REASONS = {
     "dead_input": "an input carried nothing",
     "heavy_current": "a heavy current had passed through",
     "saturated": "an inrush may have saturated a CT",
+    "gradual": "a balanced current had crept up, as in over-fluxing",
     "balanced": "the current was balanced",
     "no_arch": "the current did not arch between pulses",
     "secure": "the relay was in secure mode",
@@ -123,10 +124,11 @@ def _why(name: str, criteria: Criteria, above: Flags) -> str:
         _REASONS[each] + f" ({shares[each]:.0%} of that time)" * bool(shares[each] < 0.95) for each in ranked
     ]
     words = f"Above its level, but {'; '.join(reasons)}." if reasons else "Above its level."
-    longest = int(age(~(criteria.unheld() & above), before=-1).max())
-    if longest >= criteria.lasting:
+    runs = age(~(criteria.unheld() & above), before=-1)
+    longest, needed = runs.max(), np.broadcast_to(criteria.lasting, runs.shape).flat[runs.argmax()]
+    if longest >= needed:
         return f"{words} {_LAST_CONDITION.get(name, 'It was held at the deciding moment')}."
-    had_ms, needs_ms = (1000 * FRAME_S * frames for frames in (longest, criteria.lasting))
+    had_ms, needs_ms = (1000 * FRAME_S * frames for frames in (longest, needed))
     return (
         words
         + f" Its conditions were met for {had_ms:.1f} of the {needs_ms:.1f} ms that it needs." * bool(longest)
