@@ -16,10 +16,11 @@ _CALM_SLOTS = 36
 
 
 def _has_crept_up(shapes: Shapes, parameters: Parameters) -> Flags:
-    """Behind a floating star, an over-fluxed core draws the current of three arcs, but never all at once."""
+    """An over-fluxed core can draw the current of three arcs, but never all at once."""
     least = np.maximum(magnitude(shapes.positive - shapes.negative), parameters.restrained_level)
     calm = lasted(~lasted(8 * shapes.change > 5 * least, _STEP_SLOTS), _CALM_SLOTS)
-    return calm & (shapes.fundamental < PHASOR_PU) & ~shapes.unbalanced & shapes.floating_star
+    likely = shapes.overfluxed | (shapes.floating_star & ~shapes.unbalanced)
+    return calm & likely & (shapes.fundamental < 2 * PHASOR_PU)
 
 
 def restrained_criteria(shapes: Shapes, parameters: Parameters) -> Criteria:

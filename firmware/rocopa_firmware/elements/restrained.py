@@ -18,6 +18,7 @@ from .shapes import (
     SLOPE,
     UNBALANCED,
     after_heavy_current,
+    overfluxed,
 )
 
 _RUN = words()
@@ -30,7 +31,7 @@ _CLIPPING = const(278528)  # 17 pu, where a restraint from clipped inputs hovers
 _STEP_SLOTS = const(12)  # the delta filter shows a step for a cycle
 _STEP_EIGHTHS = const(5)
 _CALM_SLOTS = const(36)  # a fault that stood at the start has tripped by then
-_MOST_GRADUAL = const(16384)  # 1 pu
+_MOST_GRADUAL = const(32768)  # 2 pu
 
 
 @inline
@@ -59,14 +60,19 @@ def _is_lost_input(row: ptr32, state: ptr32, size: int) -> int:
 
 @inline
 def _has_crept_up(row: ptr32, state: ptr32, setting: ptr32, size: int) -> int:
-    """Behind a floating star, an over-fluxed core draws the current of three arcs, but never all at once."""
+    """An over-fluxed core can draw the current of three arcs, but never all at once.
+
+    Behind a floating star, it need not even have a fifth harmonic.
+    """
     least = larger(magnitude(row[layout.POSITIVE] - row[layout.NEGATIVE]), setting[layout.RESTRAINED_LEVEL])
     stepped = lasted(row[layout.DELTA_OPERATE] << 9 > least * _STEP_EIGHTHS, state, _STEP_RUN, _STEP_SLOTS)
     return (
         lasted(not stepped, state, _CALM_RUN, _CALM_SLOTS)
         and size < _MOST_GRADUAL
-        and not state[UNBALANCED]
-        and setting[layout.GUARDS] & layout.FLOATING_STAR_GUARD
+        and (
+            overfluxed(row, state, setting)
+            or (setting[layout.GUARDS] & layout.FLOATING_STAR_GUARD and not state[UNBALANCED])
+        )
     )
 
 
