@@ -11,7 +11,7 @@ from .shapes import HEAVY, Shapes
 
 _TRUSTED = 9 * PHASOR_PU
 _CLIPPING = 17 * PHASOR_PU
-_STEP_SLOTS = 12
+_STEP_SLOTS = 14
 _CALM_SLOTS = 36
 
 

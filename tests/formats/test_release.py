@@ -174,7 +174,9 @@ def test_every_signal_is_bit_for_bit_the_releases(name, side):
 def test_the_file_that_init_wrote_means_the_same():
     meant = frozen("settings")
     meant["protection"]["high_set_pu"] = 13  # the file leaves it to the relay, and 11 tripped on stiff plants
-    meant["protection"]["no_dwell_pu"] = 0.6  # likewise left to the relay; a 0.7 that was written or stored stays
+    meant["protection"]["no_dwell_pu"] = (
+        0.6  # likewise left to the relay; a 0.7 that was written or stored stays
+    )
     assert_holds(to_table(rocopa.load_settings(RELEASE / "settings.toml"), derived=True), meant)
 
 

@@ -19,9 +19,9 @@ _OUT_OF_REACH = const(1 << 28)
 
 @inline
 def _ct_tail(row: ptr32, state: ptr32) -> int:
-    """22 % of the recent peak, or 31 % after a wide inrush."""
+    """22 % of the recent peak, or 3/8 after a wide inrush."""
     return (
-        state[PULSE_Q4] + (state[PULSE_Q4] >> 2)
+        state[PULSE_Q4] + (state[PULSE_Q4] >> 1)
         if row[layout.BACKUP] & layout.SATURATED
         else state[PULSE_Q4] - (state[PULSE_Q4] >> 3)
     )
@@ -50,7 +50,7 @@ def no_dwell(row: ptr32, state: ptr32, setting: ptr32) -> int:
         level = _OUT_OF_REACH
     frames = setting[layout.NO_DWELL_FRAMES]
     if row[layout.BACKUP] & layout.SATURATED:
-        frames += frames  # as a CT begins to saturate, it can hide one dwell
+        frames += frames >> 1  # as a CT begins to saturate, it can hide one dwell
     found = 0
     for phase in range(3):
         run = run_length(row[layout.ENVELOPE + phase] > level, state, _RUNS + phase, _LONGEST_RUN)
