@@ -8,6 +8,9 @@ from ..parameters import Parameters
 from ..series import peak_hold, within
 from ..units import CURRENT_PU, GUARDS, ONE_SIDED, SATURATED, SECURE, Flags, Ints
 
+_SECURE_SLOPE_EIGHTHS = 11
+SECURE_SLOPE = _SECURE_SLOPE_EIGHTHS / 8  # times the setting
+
 
 class Levels:
     """Each is on the envelope's scale, but for the pulse."""
@@ -31,7 +34,7 @@ class Levels:
 
     @cached_property
     def slope(self) -> Ints:
-        eighths = np.where(self.secure, 11, 8)
+        eighths = np.where(self.secure, _SECURE_SLOPE_EIGHTHS, 8)
         return self._signals["restraint"] * self._parameters.slope_q10 * eighths // (16 * 8)
 
     @cached_property

@@ -80,7 +80,7 @@ def test_a_sinusoid_leaks_into_no_other_harmonic(settings):
 @examples(max_examples=120)
 @given(
     hertz=st.sampled_from([50, 60]),
-    group=st.sampled_from(["YNd1", "YNyn0", "YNd11"]),
+    group=st.sampled_from(["YNd1", "YNyn0", "YNd11", "Yyn0"]),
     fault_pu=st.just(0.35) | st.floats(0.35, 8),
     load_pu=st.just(1) | st.floats(0, 1),
     order=st.just(5) | st.integers(1, 24).map(lambda n: 2 * n + 1),
@@ -206,6 +206,27 @@ def test_three_arcs_are_a_fault(settings):
     voltage = np.sin(angles(settings, 1200))
     arcs = 1.5 * (voltage - voltage.clip(-0.55, 0.55))
     assert 0 < raised(with_operate(settings, arcs), settings)["restrained"] < 50
+
+
+@pytest.mark.parametrize(
+    ("group", "order", "share", "creeping_trips"),
+    [("YNd1", 5, -0.2, False), ("YNd1", 7, 0.15, True), ("Yyn0", 7, 0.15, False)],
+)
+def test_a_current_like_that_of_over_fluxing_trips_only_as_a_step(
+    settings, group, order, share, creeping_trips
+):
+    settings = replace(settings, vector_group=VectorGroup.parse(group))
+    turn = angles(settings, 2000)
+    current = 0.45 * (np.sin(turn) - share * np.sin(order * turn))
+    creeping = current * ((np.arange(2000) - START) / 600).clip(0, 1)
+    assert 0 < raised(with_operate(settings, current), settings)["restrained"] < 50
+    assert ("restrained" in raised(with_operate(settings, creeping), settings)) == creeping_trips
+
+
+def test_a_wild_sample_leaves_the_restraint_alone(settings):
+    currents = waves.load(settings, 800, 1)
+    currents[2, START] = 19
+    assert waves.reference(currents, settings)["restraint"].max() < 1.05 * CURRENT_PU
 
 
 def test_a_step_of_load_does_not_blind_the_backups(settings):

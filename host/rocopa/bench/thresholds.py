@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from fixedpoint_ref.elements.levels import SECURE_SLOPE
 from fixedpoint_ref.parameters import Parameters
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.stages.compensate import turn_matrix_q12
@@ -15,7 +16,6 @@ from rocopa.bench.rig import Rig
 from rocopa.bench.waveforms import Stimulus, gate, sine, times
 
 SECURE_FROM_PU = 2.5  # a through current above this holds secure mode
-_SECURE_SLOPE = 11 / 8
 _NOISE_PU = 0.015  # what a Pico's ADC adds to a threshold's uncertainty
 _RESTRAINTS_PU = (1.7, 2.3, 5.0, 8.0)
 _THROUGH_S = 0.3  # its rise is slow enough not to look like an external fault
@@ -42,7 +42,7 @@ def characteristic_pu(settings: Settings, restraint_pu: Floats, secure: bool) ->
     lowest = np.maximum(
         (255 / 256) ** frames, abs(np.cos(2 * np.pi * settings.frequency_hz * FRAME_S * frames))
     ).min()
-    slope = settings.protection.slope_percent / 100 * (_SECURE_SLOPE if secure else 1)
+    slope = settings.protection.slope_percent / 100 * (SECURE_SLOPE if secure else 1)
     return np.maximum(settings.protection.pickup_pu, slope * lowest * restraint_pu)
 
 
@@ -168,7 +168,7 @@ def _slope_point(settings: Settings, restraint_pu: float) -> Check:
     low, high = _limits(expected, 0.1)
     if secure:  # its SF limit is near the noise, so a trip may miss the restraint's lowest point
         high = max(
-            high, _limits(_SECURE_SLOPE * settings.protection.slope_percent / 100 * restraint_pu, 0.05)[1]
+            high, _limits(SECURE_SLOPE * settings.protection.slope_percent / 100 * restraint_pu, 0.05)[1]
         )
     return within(
         "slope", f"restraint {restraint_pu:g} pu", expected, None, (low, high), "pu", "", restraint_pu

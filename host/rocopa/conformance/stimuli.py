@@ -18,7 +18,13 @@ from rocopa_firmware.layout import MAX_BLOCK
 from rocopa_firmware.ranges import RANGES
 
 _LONG_FRAMES = 12_000  # outlasts the one-second timers
-_SLOW_FRAMES = {"distorted fault": 1200, "flashovers": 1300, "over-fluxing": 1300, "DC under load": 1000}
+_SLOW_FRAMES = {
+    "distorted fault": 1200,
+    "flashovers": 1300,
+    "over-fluxing": 1300,
+    "DC under load": 1000,
+    "failing CT": 1800,
+}
 
 
 @dataclass(frozen=True)
@@ -79,7 +85,12 @@ def _slow_event_pu(
     elif kind == "flashovers":
         added[phase] = random.uniform(1, 3) * np.sin(hv[phase]) * (since_s % 0.035 < 0.009)
     elif kind == "over-fluxing":
-        added[:3] = random.uniform(3, 8) * (np.sin(hv) - np.clip(np.sin(hv), -0.85, 0.85))
+        knee, rise_s = random.uniform(0.5, 0.85), random.choice([0.001, 0.02, 0.05])
+        pulses = (np.sin(hv) - np.clip(np.sin(hv), -knee, knee)) / (1 - knee)
+        added[:3] = random.uniform(0.5, 1.2) * pulses * np.minimum(since_s / rise_s, 1)
+    elif kind == "failing CT":
+        added += random.uniform(3, 5) * through
+        added[phase] += (since_s > 0.005) * random.uniform(1, 2) * (np.sin(hv[phase]) + (since_s < 0.05))
     else:
         added += through[:, :1] * random.uniform(0.3, 0.8)
         added[phase] += (since_s > 0.06) * (0.5 * np.sin(hv[phase]) + 0.1)
@@ -108,9 +119,9 @@ def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Gene
     elif kind == "wide inrush":
         pulses = random.uniform(3, 6) * np.maximum(np.sin(hv) + np.array([[0.9], [0.7], [-0.4]]), 0)
         lost = np.clip(since_s / random.uniform(0.03, 0.1) - 0.5, 0, 1) * pulses.mean(axis=1, keepdims=True)
-        currents *= 0
-        currents[:3] = after * np.roll((pulses - lost) * np.array([[1], [-1], [1]]), phase, axis=0)
-        currents[:3] += (since_s > 0.08) * random.uniform(0, 2) * np.sin(hv)
+        currents *= random.integers(2)
+        currents[:3] += after * np.roll((pulses - lost) * np.array([[1], [-1], [1]]), phase, axis=0)
+        currents[:3] += (since_s > random.choice([0.08, 0.3])) * random.uniform(0, 2) * np.sin(hv)
     elif kind == "fault under inrush":
         currents *= 0
         lead = np.linspace(random.uniform(-2, 2), 0, frames)  # each element of the lull has its best angle
@@ -138,6 +149,7 @@ def _event(
         "long external fault": _LONG_FRAMES,
         "heavy fault": 480,
         "fault under inrush": 1100,
+        "wide inrush": 2600,
         **_SLOW_FRAMES,
     }.get(kind, int(random.integers(600, 1500)))
     counts_per_pu = CURRENT_PU * 4096 / np.array(parameters.gain_q12)[:, None]

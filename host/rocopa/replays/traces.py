@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fixedpoint_ref.elements.levels import SECURE_SLOPE
 from fixedpoint_ref.parameters import derive
 from fixedpoint_ref.stages.max_sf import spread_to_hz
 from fixedpoint_ref.units import (
@@ -44,7 +45,10 @@ def analog(result: Replay) -> dict[tuple[str, str], Floats]:
     signals, protection = result.signals, result.settings.protection
     restraint_pu, (max_sf_hz, limit_hz) = signals["restraint"] / CURRENT_PU, sf_hz(result)
     slope = (
-        protection.slope_percent / 100 * np.where(signals["mode"] & SECURE, 11 / 8, 1) * ("backup" in signals)
+        protection.slope_percent
+        / 100
+        * np.where(signals["mode"] & SECURE, SECURE_SLOPE, 1)
+        * ("backup" in signals)
     )
     return {
         **{

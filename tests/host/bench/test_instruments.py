@@ -117,6 +117,14 @@ def test_an_interrupt_or_a_lost_board_turns_the_outputs_off_and_keeps_the_result
     assert "INCOMPLETE" in (tmp_path / "r.html").read_text()
 
 
+def test_a_malformed_resource_is_bad_input(cli, tmp_path):
+    status, _, err = cli(
+        "bench", "--generator", "foo::bar", "--port", "virtual", "--report", tmp_path / "r.html"
+    )
+    assert status == 2
+    assert "'foo::bar' is no VISA resource" in err
+
+
 def test_no_instrument_is_a_link_error(cli, tmp_path):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

@@ -168,6 +168,10 @@ def test_each_size_holds_with_a_margin_and_finds_the_hard_faults(size):
         ("inrush", "reclose", 8001, 987),
         ("inrush", "reclose", 8001, 1726),
         ("inrush", "external-fault", 8001, 12079),
+        ("inrush", "cable-in-service", 9001, 2275),
+        ("inrush", "reclose", 9001, 515),
+        ("inrush", "reclose", 9002, 10),
+        ("floating_star", "over-excitation", 9001, 305),
     ],
 )
 def test_each_guard_stops_a_false_trip(guard, event, seed, number):
@@ -176,3 +180,20 @@ def test_each_guard_stops_a_false_trip(guard, event, seed, number):
     (records,) = simulated_records([case.draw(seed)], case.settings)
     assert not secure(records).trip.any()
     assert ABLATIONS[f"without-{guard}_guard"](records).trip.any()
+
+
+@pytest.mark.parametrize(
+    ("event", "number"),
+    [("external-fault", 7553), ("wild-sample", 899)],
+    ids=["inputs clip on both sides", "a wild sample comes just before a sag"],
+)
+def test_no_trip_when(event, number):
+    case = plan([event], number + 1, sizes=tuple(NAMEPLATES))[number]
+    (records,) = simulated_records([case.draw(9001)], case.settings)
+    assert not secure(records).trip.any()
+
+
+def test_a_fault_outlasts_the_memory_of_a_wide_inrush():
+    case = plan(["winding-fault-in-inrush"], 245)[-1]
+    (records,) = simulated_records([case.draw(7001)], case.settings)
+    assert secure(records).trip.any()

@@ -2,6 +2,8 @@
 
 import re
 
+from pyvisa import rname
+
 from rocopa.bench.generators import rigol, siglent
 from rocopa.bench.generators.scpi import Instrument, ScpiGenerator
 from rocopa.errors import InputError
@@ -10,6 +12,10 @@ _DRIVERS = {rigol.MODELS: rigol.Rigol, siglent.MODELS: siglent.Siglent}
 
 
 def open_generator(resource: str, library: str = "@py", timeout_s: float = 10) -> ScpiGenerator:
+    try:
+        rname.parse_resource_name(resource)
+    except rname.InvalidResourceName:
+        raise InputError(f"{resource!r} is no VISA resource. One looks like TCPIP::HOST::INSTR.") from None
     instrument = Instrument(resource, library, timeout_s)
     try:
         identity = instrument.query("*IDN?")

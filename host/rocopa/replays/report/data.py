@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fixedpoint_ref.elements.levels import SECURE_SLOPE
 from fixedpoint_ref.units import ELEMENTS, FRAME_S, RATE_HZ, Flags, Floats, Ints
 from rocopa.recordings.balance import in_pu
 from rocopa.replays import traces
@@ -121,6 +122,7 @@ def page_data(event: Event, most_points: int) -> tuple[dict[str, Any], list[str]
         notes.append(
             f"Away from the events, each {shared * FRAME_S * 1000:.1f} ms is drawn as its lowest and highest value."
         )
+    slope = protection.slope_percent / 100 * (protection.scheme == "secure")
     return {
         "frames": frames,
         "frameMs": 1000 * FRAME_S,
@@ -135,5 +137,6 @@ def page_data(event: Event, most_points: int) -> tuple[dict[str, Any], list[str]
         "timeline": timeline,
         "phasors": _phasors(event),
         "pickup": protection.pickup_pu,
-        "slope": protection.slope_percent / 100 * (protection.scheme == "secure"),
+        "slope": slope,
+        "secureSlope": SECURE_SLOPE * slope,
     }, notes
