@@ -3,24 +3,15 @@
 import numpy as np
 
 from ..parameters import Parameters
-from ..series import lasted, magnitude
 from ..slots import SLOTS
 from ..units import PHASOR_PU, Flags
 from .criteria import Criteria
+from .gradual import has_crept_up
 from .shapes import HEAVY, Shapes
 
 _TRUSTED = 9 * PHASOR_PU
 _CLIPPING = 17 * PHASOR_PU
-_STEP_SLOTS = 14
-_CALM_SLOTS = 36
-
-
-def _has_crept_up(shapes: Shapes, parameters: Parameters) -> Flags:
-    """An over-fluxed core can draw the current of three arcs, but never all at once."""
-    least = np.maximum(magnitude(shapes.positive - shapes.negative), parameters.restrained_level)
-    calm = lasted(~lasted(8 * shapes.change > 5 * least, _STEP_SLOTS), _CALM_SLOTS)
-    likely = shapes.overfluxed | (shapes.floating_star & ~shapes.unbalanced)
-    return calm & likely & (shapes.fundamental < 2 * PHASOR_PU)
+_GRADUAL_SLOTS = 100 * SLOTS
 
 
 def restrained_criteria(shapes: Shapes, parameters: Parameters) -> Criteria:
@@ -36,9 +27,9 @@ def restrained_criteria(shapes: Shapes, parameters: Parameters) -> Criteria:
         & (fundamental < 3 * np.minimum(shapes.restraint, shapes.through_peak) // 4),
         "heavy_current": shapes.after_heavy_current & (fundamental <= shapes.restraint - _TRUSTED * clean),
         "saturated": shapes.saturated,
-        "gradual": _has_crept_up(shapes, parameters),
     }
-    return Criteria(fundamental, np.maximum(shapes.slope, parameters.restrained_level), holds, SLOTS)
+    slots = np.where(has_crept_up(shapes, parameters), _GRADUAL_SLOTS, SLOTS)
+    return Criteria(fundamental, np.maximum(shapes.slope, parameters.restrained_level), holds, slots)
 
 
 def restrained(shapes: Shapes, parameters: Parameters) -> Flags:

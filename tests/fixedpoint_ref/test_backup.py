@@ -212,7 +212,7 @@ def test_three_arcs_are_a_fault(settings):
     ("group", "order", "share", "creeping_trips"),
     [("YNd1", 5, -0.2, False), ("YNd1", 7, 0.15, True), ("Yyn0", 7, 0.15, False)],
 )
-def test_a_current_like_that_of_over_fluxing_trips_only_as_a_step(
+def test_a_current_like_that_of_over_fluxing_waits_unless_it_is_sudden(
     settings, group, order, share, creeping_trips
 ):
     settings = replace(settings, vector_group=VectorGroup.parse(group))
@@ -221,6 +221,27 @@ def test_a_current_like_that_of_over_fluxing_trips_only_as_a_step(
     creeping = current * ((np.arange(2000) - START) / 600).clip(0, 1)
     assert 0 < raised(with_operate(settings, current), settings)["restrained"] < 50
     assert ("restrained" in raised(with_operate(settings, creeping), settings)) == creeping_trips
+
+
+def test_a_fault_that_creeps_up_behind_a_floating_star_trips_after_a_hundred_cycles(settings):
+    settings = replace(settings, vector_group=VectorGroup.parse("Yyn0"))
+    turn = angles(settings, 17_000)
+    current = 0.45 * (np.sin(turn) + 0.1 * np.sin(7 * turn)) * ((np.arange(17_000) - START) / 600).clip(0, 1)
+    cycles = raised(with_operate(settings, current), settings)["restrained"] / 1000 * settings.frequency_hz
+    assert 100 < cycles < 106
+
+
+@pytest.mark.parametrize("spreads_frames", [25, 80, 200])
+@pytest.mark.parametrize("offset_frames", [1, 450])
+def test_a_fault_that_spreads_or_is_offset_behind_a_floating_star_is_sudden(
+    settings, spreads_frames, offset_frames
+):
+    settings = replace(settings, vector_group=VectorGroup.parse("Yyn0"))
+    turn, since = angles(settings, 1600), (np.arange(1600) - START).clip(0)
+    three = 0.5 * (np.sin(turn) + 0.1 * np.sin(5 * turn))
+    three -= three[:, [START]] * np.exp(-since / offset_frames)
+    current = np.where(since > spreads_frames, three, (three[0] - three[1]) / 2 * BETWEEN_A_AND_B)
+    assert 0 < raised(with_operate(settings, current), settings)["restrained"] < 100
 
 
 def test_a_wild_sample_leaves_the_restraint_alone(settings):

@@ -41,7 +41,6 @@ _REASONS = {
     "dead_input": "an input carried nothing",
     "heavy_current": "a heavy current had passed through",
     "saturated": "an inrush may have saturated a CT",
-    "gradual": "a balanced current had crept up, as in over-fluxing",
     "balanced": "the current was balanced",
     "no_arch": "the current did not arch between pulses",
     "secure": "the relay was in secure mode",
@@ -81,11 +80,12 @@ def _bipolar(signals: Signals, parameters: Parameters, levels: Levels) -> Criter
 
 
 def _by_frame(criteria: Criteria, slots: Slots, slot_q8: int) -> Criteria:
-    measured, level = (
-        slots.from_verdicts(values) for values in np.broadcast_arrays(criteria.measured, criteria.level)
+    measured, level, lasting = (
+        slots.from_verdicts(values)
+        for values in np.broadcast_arrays(criteria.measured, criteria.level, criteria.lasting)
     )
     holds = {name: slots.from_verdicts(1 * on) > 0 for name, on in criteria.holds.items()}
-    return Criteria(measured, level, holds, criteria.lasting * slot_q8 // 256)
+    return Criteria(measured, level, holds, np.maximum(lasting * slot_q8 // 256, 1))
 
 
 def _all_criteria(signals: Signals, parameters: Parameters) -> dict[str, Criteria]:
