@@ -17,7 +17,7 @@ LOAD_S = 1.25  # a second of quiet load arms the fast delta element
 _TAIL = 60  # frames of rest
 _SCALES = (0.96, 0.98, 1, 1, 1.02, 1.04)  # a shot must work over these, each with noise of its own
 _SURE_FRAMES = 6
-_SHARES = np.geomspace(0.2, 1, 20)
+_SHARES = np.geomspace(0.2, 1, 20).repeat(3)  # noise blurs the level, so each is tried with several
 _BELOW = 0.75  # of the least that operates
 Family = Iterator[tuple[str, Floats]]
 
@@ -52,7 +52,7 @@ def _rocopa(rig: Rig) -> Family:
 
 def _no_dwell(rig: Rig) -> Family:
     protection = rig.settings.protection
-    for share, cycles, times_level in itertools.product((0.06, 0.05, 0.07), (1.5, 2), (2.6, 1.8)):
+    for share, cycles, times_level in itertools.product((0.06, 0.05, 0.07), (1.5, 2), (3.2, 2.6, 1.8)):
         angle, size_pu = _angle(rig, cycles), times_level * max(protection.no_dwell_pu, protection.pickup_pu)
         case = f"{size_pu:.2g} pu with {share:.0%} of third harmonic"
         yield case, _fed(rig, size_pu * (np.sin(angle) + share * np.sin(3 * angle)))

@@ -62,8 +62,8 @@ CAUSES = {
     "wrong-input-order": ("wiring", "front_end.inputs is"),
 }
 LOWEST_PICKUP_PU = 0.12
-SOUND = list(itertools.product(range(201, 221), ("YNd1", "Dyn11", "YNyn0"), (50, 60)))
-SAMPLE = [(201, "Dyn11", 60), (202, "YNyn0", 50)]
+SOUND = list(itertools.product(range(301, 321), ("YNd1", "Dyn11", "YNyn0"), (50, 60)))
+SAMPLE = [(301, "Dyn11", 60), (302, "YNyn0", 50)]
 
 
 @pytest.fixture
