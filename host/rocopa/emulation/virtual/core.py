@@ -18,7 +18,9 @@ _CPU_MODELS = {"armv6m": arm_const.UC_CPU_ARM_CORTEX_M0, "armv7emsp": arm_const.
 # Read-only memory holds the function objects from address 0, then tables and code.
 _ROM_BYTES = 0x20000
 _HELPER_TABLE = 0x1000
-_RAM = 0x2000_0000
+# A Cortex-M runs no code from here, so Unicorn need not check each store against its translations, which takes longer
+# than all else. As a negative number, the address is one of MicroPython's small integers.
+_RAM = 0xC000_0000
 _RAM_BYTES = 0x20000
 _STACK_TOP = _RAM + 0x1000
 _ARGUMENT = _STACK_TOP
@@ -90,7 +92,7 @@ class EmulatedCore:
         self._ram_used += size + -size % 4
         if self._ram_used > _RAM_BYTES:
             raise MemoryError("the emulated core's RAM is full")
-        return self._ram_words[start // 4 : self._ram_used // 4], _RAM + start
+        return self._ram_words[start // 4 : self._ram_used // 4], _RAM + start - 2**32
 
     def function(self, module: str) -> Callable[[int], None]:
         function_object = 16 * self._numbers[module.removeprefix("stages.")]
