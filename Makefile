@@ -45,7 +45,7 @@ score: $(READY)
 	$(SCORE) --size all --seed 9104 --events faults --cases 4000
 	$(SCORE) --size all --seed 9104 --events hard-faults,measurement --cases 4000 --ablate
 	$(SCORE) --seed 7101 --cases 14900 --ablate --plot out/score.png
-	$(SCORE) --seed 7102 --cases 19600 --events faults --methods secure
+	$(SCORE) --seed 7102 --cases 78400 --events faults --methods secure
 	$(SCORE) --seed 7101 --cases 640 --events endurance
 
 methods: $(READY)

@@ -15,9 +15,15 @@ from rocopa_firmware.memory import Memory
 from rocopa_firmware.relay import Relay
 from rocopa_firmware.store import Store
 
+RAM_REGION = 0xC  # the top four bits of an address in the emulated core's RAM
+
 
 def bits(value, low, width=1):
     return value >> low & (1 << width) - 1
+
+
+def unsigned(word):
+    return word & 0xFFFFFFFF
 
 
 class Chip:
@@ -67,15 +73,15 @@ class Chip:
         return module
 
     def __getitem__(self, address):
-        if bits(address, 28, 4) == 2:
-            return struct.unpack("<I", self.core.cpu.mem_read(address, 4))[0]
+        if bits(address, 28, 4) == RAM_REGION:
+            return struct.unpack("<I", self.core.cpu.mem_read(unsigned(address), 4))[0]
         return self.read(address)
 
     def __setitem__(self, address, value):
-        if bits(address, 28, 4) == 2:
-            self.core.cpu.mem_write(address, struct.pack("<I", value & 0xFFFFFFFF))
+        if bits(address, 28, 4) == RAM_REGION:
+            self.core.cpu.mem_write(unsigned(address), struct.pack("<I", unsigned(value)))
         else:
-            self.write(address, value & 0xFFFFFFFF)
+            self.write(address, unsigned(value))
 
     def drive(self, pin, high):
         if high:

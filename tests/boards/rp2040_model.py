@@ -3,7 +3,7 @@
 from collections import defaultdict, deque
 from types import SimpleNamespace
 
-from boards.chip import Chip, bits
+from boards.chip import Chip, bits, unsigned
 
 ADC, PWM, TIMER, DMA, SIO = 0x4004C000, 0x40050000, 0x40054000, 0x50000000, 0xD0000000
 CTRL_FIELDS = {  # lowest bit, and the default of rp2.DMA.pack_ctrl
@@ -51,7 +51,7 @@ class Rp2040(Chip):
                 return word | (self.channel if chain_to is None else chain_to) << 11
 
             def config(self, trigger=False, **values):
-                vars(self.state).update(values)
+                vars(self.state).update({name: unsigned(value) for name, value in values.items()})
                 if trigger:
                     chip.trigger(self.channel)
 
