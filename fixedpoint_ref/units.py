@@ -42,6 +42,7 @@ OPEN_CT = 4
 ONSET = 8
 OFF_FREQUENCY = 8
 LEVEL_STRETCH = 128
+HV_INPUTS, LV_INPUTS = 0b000111, 0b111000  # in `live`
 
 # `backup` has the bits of its three elements, and these. The `guards` parameter has the guards' bits.
 ALARMS = {"standing_differential": 1, "overflux": 2}

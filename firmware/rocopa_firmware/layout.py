@@ -162,6 +162,10 @@ ALL_ELEMENTS = (1 << len(ELEMENT_NAMES)) - 1
 # LULL has the bits of its two elements, and this one for each of the stretches that the plateau element counts.
 LEVEL_STRETCH = 128
 
+# LIVE has a bit for each input that carries current.
+HV_INPUTS = 0b000111
+LV_INPUTS = 0b111000
+
 # BACKUP has the bits of its elements, of the alarms and of the first three guards. GUARDS switches each guard on.
 STANDING_DIFFERENTIAL = 1
 OVERFLUX = 2

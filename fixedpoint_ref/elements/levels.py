@@ -6,7 +6,7 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..series import peak_hold, within
-from ..units import CURRENT_PU, GUARDS, ONE_SIDED, SATURATED, SECURE, Flags, Ints
+from ..units import CURRENT_PU, GUARDS, HV_INPUTS, LV_INPUTS, ONE_SIDED, SATURATED, SECURE, Flags, Ints
 
 _SECURE_SLOPE_EIGHTHS = 11
 SECURE_SLOPE = _SECURE_SLOPE_EIGHTHS / 8  # times the setting
@@ -27,6 +27,14 @@ class Levels:
     @cached_property
     def saturated(self) -> Flags:
         return self._signals["backup"] & SATURATED > 0
+
+    @cached_property
+    def false_plateau(self) -> Flags:
+        """After a wide inrush, a level envelope may be load that leaks through a CT, or the top of a pulse."""
+        live, fundamental = self._signals["live"], self._signals["fundamental"]
+        loaded = (live & HV_INPUTS > 0) & (live & LV_INPUTS > 0)
+        in_pulse = self._signals["envelope"].max(axis=1) > fundamental + fundamental // 8
+        return self.saturated & (loaded | in_pulse)
 
     def leaking_load(self, slopes: int) -> Ints:
         """That many slopes of the through current."""

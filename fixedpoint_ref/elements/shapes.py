@@ -5,10 +5,9 @@ import numpy as np
 from ..parameters import Parameters
 from ..series import age, lasted, within
 from ..slots import SLOTS, Slots
-from ..units import CURRENT_PU, GUARDS, PHASOR_PU, SECURE, Flags, Ints
+from ..units import CURRENT_PU, GUARDS, HV_INPUTS, LV_INPUTS, PHASOR_PU, SECURE, Flags, Ints
 
 _NOISE = round(0.012 * PHASOR_PU)
-_HV, _LV = 0b000111, 0b111000
 _THROUGH_OFFSET = round(0.15 * PHASOR_PU)
 _MOST_LOAD = 3 * PHASOR_PU
 HEAVY = int(2.5 * PHASOR_PU)
@@ -21,6 +20,7 @@ _ONE_SIDED = 2 * PHASOR_PU
 _WIDE_SLOTS = 12
 _SATURATED_SLOTS = 12 * SLOTS
 _FAILED_CT_SLOTS = 6 * SLOTS
+_RECOVERY_SLOTS = 50 * SLOTS
 _YOUNG_SLOTS = 3 * SLOTS
 _MOST_OVERFLUX = 5 * PHASOR_PU
 
@@ -57,9 +57,9 @@ class Shapes:
         self.single_phase = self.negative > self.fundamental // 2
 
         live = seen("live")
-        self.unloaded: Flags = (live & _HV == 0) | (live & _LV == 0)
-        self.unloaded |= (live != _HV + _LV) & (self.through_peak < _LIGHT_LOAD)
-        self.input_dead: Flags = (live != _HV + _LV) & ~self.unloaded
+        self.unloaded: Flags = (live & HV_INPUTS == 0) | (live & LV_INPUTS == 0)
+        self.unloaded |= (live != HV_INPUTS + LV_INPUTS) & (self.through_peak < _LIGHT_LOAD)
+        self.input_dead: Flags = (live != HV_INPUTS + LV_INPUTS) & ~self.unloaded
 
         passing = seen("through_offset") > np.maximum(_THROUGH_OFFSET, 3 * self.offset // 2)
         saturating = within(lasted(passing & (self.through_peak < _MOST_LOAD), _OFFSET_SLOTS), _LEAK_SLOTS)
@@ -70,8 +70,7 @@ class Shapes:
         least = np.where(self.after_heavy_current, np.minimum(self.slope // 2, PHASOR_PU), PHASOR_PU)
         inrush = (self.fundamental > least) & (self.lopsided | offset_by_half)
         self.long_inrush: Flags = lasted(inrush, _INRUSH_SLOTS) & guarded
-        failed_ct = within(self.long_inrush & self.after_heavy_current, _FAILED_CT_SLOTS)
-        self.leaking |= failed_ct & self.after_heavy_current & (self.fundamental < self.restraint // 2)
+        self.leaking |= self._failed_ct_leaks()
         self.one_sided: Flags = (self.offset > np.maximum(_ONE_SIDED, 23 * self.fundamental // 32)) & guarded
         wide = lasted(inrush, _WIDE_SLOTS) & self._wide_offset(parameters) & ~self.after_heavy_current
         uneven = (seen("second") > self.fundamental // 16) | offset_by_half
@@ -80,6 +79,13 @@ class Shapes:
         overfluxed = ~self.flat_topped & (self.fifth >= self.fundamental // 8 + _NOISE)
         overfluxed &= ~self.unbalanced & (self.fundamental < _MOST_OVERFLUX)
         self.overfluxed: Flags = overfluxed & bool(parameters.guards & GUARDS["overflux"])
+
+    def _failed_ct_leaks(self) -> Flags:
+        """A CT that an external fault has saturated keeps its flux, and loses some of the load that follows."""
+        fails = self.long_inrush & self.after_heavy_current
+        failing = within(fails, _FAILED_CT_SLOTS) & self.after_heavy_current
+        recovering = within(fails, _RECOVERY_SLOTS)
+        return self.fundamental < np.where(failing, self.restraint // 2, recovering * self.restraint // 4)
 
     def _wide_offset(self, parameters: Parameters) -> Flags:
         """That of an inrush in several limbs, and enough to saturate a CT. Only a fault's passes its fundamental."""

@@ -22,9 +22,8 @@ _ELEMENTS = (
 
 def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     levels = Levels(signals, parameters)
-    elements = np.where(
-        levels.secure | levels.saturated, 0, signals["lull"] & (ELEMENTS["curvature"] | ELEMENTS["plateau"])
-    )
+    allowed = ELEMENTS["curvature"] * ~levels.saturated + ELEMENTS["plateau"] * ~levels.false_plateau
+    elements = np.where(levels.secure, 0, signals["lull"] & allowed)
     elements |= signals["backup"] & -ELEMENTS["restrained"]  # its bit and all above
     for element in _ELEMENTS:
         elements |= ELEMENTS[element.__name__] * element(signals, parameters, levels)

@@ -35,6 +35,18 @@ def in_long_inrush(row: ptr32) -> int:
 
 
 @inline
+def false_plateau(row: ptr32) -> int:
+    """After a wide inrush, a level envelope may be load that leaks through a CT, or the top of a pulse."""
+    most = row[layout.FUNDAMENTAL] + (row[layout.FUNDAMENTAL] >> 3)
+    return (
+        (row[layout.LIVE] & layout.HV_INPUTS and row[layout.LIVE] & layout.LV_INPUTS)
+        or row[layout.ENVELOPE] > most
+        or row[layout.ENVELOPE + 1] > most
+        or row[layout.ENVELOPE + 2] > most
+    )
+
+
+@inline
 def leaking_load(row: ptr32, setting: ptr32, slopes: int) -> int:
     """That many slopes of the through current."""
     return (row[layout.THROUGH] * setting[layout.SLOPE_Q10] * slopes) >> _TO_ENVELOPE_BITS

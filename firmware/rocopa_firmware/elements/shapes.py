@@ -22,7 +22,7 @@ _OFFSET_RUN = words()
 _LEAK_LEFT = words()
 _INRUSH_RUN = words()
 _WIDE_LEFT = words()
-_FAILED_CT_LEFT = words()
+_RECOVERY_LEFT = words()
 _AGE = words()
 
 _NOISE = const(197)  # 0.012 pu
@@ -42,11 +42,10 @@ _WIDE_Q4 = const(11)
 _LOADED_EIGHTHS = const(5)  # of the level: a reclosing, whose inrush is the widest, is mostly under load
 _SATURATED_SLOTS = const(12 * layout.SLOTS)
 _FAILED_CT_SLOTS = const(6 * layout.SLOTS)
+_RECOVERY_SLOTS = const(50 * layout.SLOTS)
 _YOUNG_SLOTS = const(3 * layout.SLOTS)
 HEAVY = const(640)  # 2.5 pu of current
 _LIGHT_LOAD = const(26)  # 0.1 pu of current
-_HV = const(0b000111)
-_LV = const(0b111000)
 _THROUGH_OFFSET = const(2458)  # 0.15 pu between two phases
 _MOST_LOAD = const(768)  # 3 pu of current
 _OFFSET_SLOTS = const(20)  # a step of load leaves an offset in one cycle's sum alone
@@ -65,8 +64,8 @@ def _track_load(row: ptr32, state: ptr32) -> None:
     live = row[layout.LIVE]
     state[UNLOADED] = 0
     state[INPUT_DEAD] = 0
-    if live != _HV + _LV:
-        if live & _HV and live & _LV and row[layout.THROUGH_PEAK] >= _LIGHT_LOAD:
+    if live != layout.HV_INPUTS + layout.LV_INPUTS:
+        if live & layout.HV_INPUTS and live & layout.LV_INPUTS and row[layout.THROUGH_PEAK] >= _LIGHT_LOAD:
             state[INPUT_DEAD] = 1
         else:
             state[UNLOADED] = 1
@@ -137,15 +136,22 @@ def _is_wide(row: ptr32, state: ptr32, setting: ptr32) -> int:
 
 
 @inline
+def _failed_ct_leaks(row: ptr32, state: ptr32) -> int:
+    """A CT that an external fault has saturated keeps its flux, and loses some of the load that follows."""
+    most = 0
+    if within(state[LONG_INRUSH] and after_heavy_current(row), state, _RECOVERY_LEFT, _RECOVERY_SLOTS):
+        most = state[RESTRAINT] >> 2
+        if state[_RECOVERY_LEFT] > _RECOVERY_SLOTS - _FAILED_CT_SLOTS and after_heavy_current(row):
+            most = state[RESTRAINT] >> 1
+    return row[layout.FUNDAMENTAL] < most
+
+
+@inline
 def _track_inrush(row: ptr32, state: ptr32, setting: ptr32) -> None:
     """A CT that saturates takes the offset away, so it has to be seen beforehand, and remembered."""
     size = row[layout.FUNDAMENTAL]
     state[LONG_INRUSH] = layout.INRUSH_GUARD if _long_inrush(row, state) else 0
-    if (
-        within(state[LONG_INRUSH] and after_heavy_current(row), state, _FAILED_CT_LEFT, _FAILED_CT_SLOTS)
-        and after_heavy_current(row)
-        and size < state[RESTRAINT] >> 1
-    ):
+    if _failed_ct_leaks(row, state):
         state[LEAKING] = layout.LEAK_GUARD
     if _is_wide(row, state, setting):
         state[_WIDE_LEFT] = _SATURATED_SLOTS

@@ -6,7 +6,7 @@ from .. import layout
 from ..elements.bipolar import bipolar
 from ..elements.fast_delta import fast_delta
 from ..elements.high_set import high_set
-from ..elements.levels import in_secure_mode, track_levels
+from ..elements.levels import false_plateau, in_secure_mode, track_levels
 from ..elements.no_dwell import no_dwell
 from ..elements.rocopa import rocopa
 from ..helpers.counters import lasted
@@ -24,8 +24,10 @@ def trip(row: ptr32) -> None:
     while frames:
         track_levels(row, state, setting)
         elements = row[layout.LULL] & (layout.CURVATURE | layout.PLATEAU)
-        if in_secure_mode(row) or row[layout.BACKUP] & layout.SATURATED:
+        if in_secure_mode(row):
             elements = 0
+        elif elements and row[layout.BACKUP] & layout.SATURATED:
+            elements = 0 if false_plateau(row) else elements & layout.PLATEAU
         elements |= row[layout.BACKUP] & -layout.RESTRAINED  # its bit and all above
         elements |= layout.ROCOPA if rocopa(row, state, setting) else 0
         elements |= layout.NO_DWELL if no_dwell(row, state, setting) else 0

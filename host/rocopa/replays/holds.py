@@ -108,7 +108,7 @@ def _all_criteria(signals: Signals, parameters: Parameters) -> dict[str, Criteri
         "curvature": _gated(
             curvature_criteria(floors, parameters), secure=levels.secure, saturated=levels.saturated
         ),
-        "plateau": _gated(stretch_criteria(floors, parameters), saturated=levels.saturated),
+        "plateau": _gated(stretch_criteria(floors, parameters), saturated=levels.false_plateau),
         "restrained": _by_frame(restrained_criteria(shapes, parameters), slots, slot_q8),
         "negative_sequence": _by_frame(negative_sequence_criteria(shapes, parameters), slots, slot_q8),
         "recurring": _by_frame(strikes, slots, slot_q8),

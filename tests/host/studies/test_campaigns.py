@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 import pytest
 
+import rocopa
 from fixedpoint_ref.settings import Protection, Settings
 from fixedpoint_ref.units import ELEMENTS
 from rocopa.methods.secure import ABLATIONS, secure
 from rocopa.replays.run import replay_batch
 from rocopa.simulator.catalogue import draw_case, select_events, simulate_cases
 from rocopa.simulator.catalogue.nameplates import NAMEPLATES
-from rocopa.studies.campaign import PLANTS, plan, run_campaign, simulated_records
+from rocopa.studies.campaign import PLANTS, plan, relay_settings, run_campaign, simulated_records
 from rocopa.studies.table import tabulate
 
 SEED = 7  # never tuned on
@@ -182,18 +183,31 @@ def test_each_guard_stops_a_false_trip(guard, event, seed, number):
     assert ABLATIONS[f"without-{guard}_guard"](records).trip.any()
 
 
+def on_the_firmware(event, seed, number, sizes=(), levels=1):
+    case = plan([event], number + 1, sizes=sizes)[number]
+    drawn = case.draw(seed)
+    (currents_a,) = simulate_cases([drawn], case.settings)
+    result = rocopa.replay(currents_a, relay_settings(case.settings, levels))
+    assert result.bit_exact
+    return result.trip_time_s and result.trip_time_s - drawn.inception_s
+
+
 @pytest.mark.parametrize(
-    ("event", "number"),
-    [("external-fault", 7553), ("wild-sample", 899)],
-    ids=["inputs clip on both sides", "a wild sample comes just before a sag"],
+    ("event", "seed", "number", "levels"),
+    [
+        pytest.param("external-fault", 9001, 7553, 1, id="inputs clip on both sides"),
+        pytest.param("wild-sample", 9001, 899, 1, id="a wild sample comes just before a sag"),
+        pytest.param("external-fault", 9101, 16251, 1, id="a saturated CT loses load after the fault"),
+        pytest.param("reclose", 56, 4947, 0.9, id="load leaks under a wide inrush"),
+    ],
 )
-def test_no_trip_when(event, number):
-    case = plan([event], number + 1, sizes=tuple(NAMEPLATES))[number]
-    (records,) = simulated_records([case.draw(9001)], case.settings)
-    assert not secure(records).trip.any()
+def test_no_trip_when(event, seed, number, levels):
+    assert on_the_firmware(event, seed, number, tuple(NAMEPLATES), levels) is None
 
 
 def test_a_fault_outlasts_the_memory_of_a_wide_inrush():
-    case = plan(["winding-fault-in-inrush"], 245)[-1]
-    (records,) = simulated_records([case.draw(7001)], case.settings)
-    assert secure(records).trip.any()
+    assert on_the_firmware("winding-fault-in-inrush", 7001, 244) > 0
+
+
+def test_without_load_a_plateau_need_not_outlast_it():
+    assert 0 < on_the_firmware("weak-winding-fault-in-inrush", 55, 752) < 0.15
