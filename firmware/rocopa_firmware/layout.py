@@ -176,8 +176,9 @@ INRUSH_GUARD = 16
 SURGE_GUARD = 32
 SWAMPED_GUARD = 64
 FLOATING_STAR_GUARD = 128
-SATURATED = 32  # in BACKUP, this and the next are parts of the inrush guard
+SATURATED = 32  # in BACKUP, this and the next two are parts of the inrush guard
 ONE_SIDED = 64
+WIDE = 1024
 
 # The setting words.
 _setting = Offsets()

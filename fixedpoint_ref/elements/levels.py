@@ -6,7 +6,7 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..series import peak_hold, within
-from ..units import CURRENT_PU, GUARDS, HV_INPUTS, LV_INPUTS, ONE_SIDED, SATURATED, SECURE, Flags, Ints
+from ..units import CURRENT_PU, GUARDS, HV_INPUTS, LV_INPUTS, ONE_SIDED, SATURATED, SECURE, WIDE, Flags, Ints
 
 _SECURE_SLOPE_EIGHTHS = 11
 SECURE_SLOPE = _SECURE_SLOPE_EIGHTHS / 8  # times the setting
@@ -29,12 +29,17 @@ class Levels:
         return self._signals["backup"] & SATURATED > 0
 
     @cached_property
+    def after_wide(self) -> Flags:
+        return self._signals["backup"] & WIDE > 0
+
+    @cached_property
     def false_plateau(self) -> Flags:
-        """After a wide inrush, a level envelope may be load that leaks through a CT, or the top of a pulse."""
+        """After a wide inrush, a level envelope may be load that leaks through a CT, or part of a pulse."""
         live, fundamental = self._signals["live"], self._signals["fundamental"]
         loaded = (live & HV_INPUTS > 0) & (live & LV_INPUTS > 0)
         in_pulse = self._signals["envelope"].max(axis=1) > fundamental + fundamental // 8
-        return self.saturated & (loaded | in_pulse)
+        no_lull = self._signals["second"] <= fundamental // 4
+        return (self.saturated & loaded) | (self.after_wide & (in_pulse | no_lull))
 
     def leaking_load(self, slopes: int) -> Ints:
         """That many slopes of the through current."""

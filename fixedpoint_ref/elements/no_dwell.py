@@ -18,14 +18,14 @@ def no_dwell_criteria(signals: dict[str, Ints], parameters: Parameters, levels: 
         np.maximum(parameters.no_dwell_level_secure, np.maximum(3 * levels.slope // 2, 64 * levels.swamped)),
         np.maximum(parameters.no_dwell_level, levels.slope),
     )
-    ct_tail = np.where(levels.saturated, 3 * levels.pulse_q4 // 2, levels.pulse_q4 - levels.pulse_q4 // 8)
+    ct_tail = np.where(levels.after_wide, 3 * levels.pulse_q4 // 2, levels.pulse_q4 - levels.pulse_q4 // 8)
     resting = np.maximum(_FLAT, levels.one_sided * levels.pulse_q4 // 256)
     holds = {
         "dwell": lasted(signals["operate_peak"] <= resting, _FLAT_FRAMES)[:, None],
         "lull": signals["envelope"] <= (ct_tail + levels.leak)[:, None],
     }
     # As a CT begins to saturate, it can hide one dwell.
-    frames = parameters.no_dwell_frames * (2 + levels.saturated) // 2
+    frames = parameters.no_dwell_frames * (2 + levels.after_wide) // 2
     return Criteria(signals["envelope"], least[:, None], holds, frames[:, None])
 
 

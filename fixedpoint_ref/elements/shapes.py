@@ -18,7 +18,9 @@ _MOST_LEAK = PHASOR_PU
 _INRUSH_SLOTS = 18
 _ONE_SIDED = 2 * PHASOR_PU
 _WIDE_SLOTS = 12
+_SLOW_WIDE_SLOTS = 2 * SLOTS
 _SATURATED_SLOTS = 12 * SLOTS
+_TAIL_SLOTS = 100 * SLOTS
 _FAILED_CT_SLOTS = 6 * SLOTS
 _RECOVERY_SLOTS = 50 * SLOTS
 _YOUNG_SLOTS = 3 * SLOTS
@@ -35,7 +37,8 @@ class Shapes:
         def seen(name: str) -> Ints:
             return slots.at_verdicts(signals[name])
 
-        self.fundamental, self.fifth, self.offset = seen("fundamental"), seen("fifth"), seen("offset")
+        self.fundamental, self.second, self.fifth = seen("fundamental"), seen("second"), seen("fifth")
+        self.offset = seen("offset")
         self.negative, self.negative_sides = seen("negative"), seen("negative_sides")
         self.positive, self.change = seen("positive"), 64 * seen("delta_operate")
         self.restraint = 64 * seen("restraint")
@@ -44,7 +47,7 @@ class Shapes:
         self.through_peak = 64 * seen("through_peak")
         self.after_heavy_current = self.secure & (self.through_peak >= HEAVY)
 
-        self.lopsided = seen("second") >= self.fundamental // 8 + _NOISE
+        self.lopsided = self.second >= self.fundamental // 8 + _NOISE
         self.floating_star = bool(parameters.guards & GUARDS["floating_star"])
         eighths = 3 if self.floating_star else 2
         self.unbalanced = (self.negative > eighths * self.positive // 8) & (
@@ -66,16 +69,14 @@ class Shapes:
         below_load = self.fundamental < np.minimum(self.restraint, _MOST_LEAK)
         self.leaking: Flags = saturating & below_load & bool(parameters.guards & GUARDS["leak"])
         guarded = bool(parameters.guards & GUARDS["inrush"])
-        offset_by_half = self.offset > self.fundamental // 2
         least = np.where(self.after_heavy_current, np.minimum(self.slope // 2, PHASOR_PU), PHASOR_PU)
-        inrush = (self.fundamental > least) & (self.lopsided | offset_by_half)
+        inrush = (self.fundamental > least) & (self.lopsided | (self.offset > self.fundamental // 2))
         self.long_inrush: Flags = lasted(inrush, _INRUSH_SLOTS) & guarded
         self.leaking |= self._failed_ct_leaks()
         self.one_sided: Flags = (self.offset > np.maximum(_ONE_SIDED, 23 * self.fundamental // 32)) & guarded
-        wide = lasted(inrush, _WIDE_SLOTS) & self._wide_offset(parameters) & ~self.after_heavy_current
-        uneven = (seen("second") > self.fundamental // 16) | offset_by_half
-        young = np.arange(inrush.shape[-1]) < _YOUNG_SLOTS - 1
-        self.saturated: Flags = (_latched(wide, uneven, _SATURATED_SLOTS) | (young & self.lopsided)) & guarded
+        self.saturated, self.after_wide = (
+            flags & guarded for flags in self._wide_inrush(inrush, parameters.wide_offset)
+        )
         overfluxed = ~self.flat_topped & (self.fifth >= self.fundamental // 8 + _NOISE)
         overfluxed &= ~self.unbalanced & (self.fundamental < _MOST_OVERFLUX)
         self.overfluxed: Flags = overfluxed & bool(parameters.guards & GUARDS["overflux"])
@@ -87,9 +88,19 @@ class Shapes:
         recovering = within(fails, _RECOVERY_SLOTS)
         return self.fundamental < np.where(failing, self.restraint // 2, recovering * self.restraint // 4)
 
-    def _wide_offset(self, parameters: Parameters) -> Flags:
-        """That of an inrush in several limbs, and enough to saturate a CT. Only a fault's passes its fundamental."""
-        least = np.where(self.unloaded, parameters.wide_offset, 5 * parameters.wide_offset // 8)
-        several_limbs = (self.negative < 3 * self.positive // 4) | (self.positive < 3 * self.negative // 4)
-        above = self.offset > np.maximum(least, 11 * self.fundamental // 16)
-        return above & (self.offset < 17 * self.fundamental // 16) & several_limbs
+    def _wide_inrush(self, inrush: Flags, level: int) -> tuple[Flags, Flags]:
+        """Whether a wide inrush may have just saturated a CT, and whether its tail may be left."""
+        size, lower = self.fundamental, 5 * level // 8
+        # It is in several limbs, and only a fault's offset passes its fundamental.
+        shaped = (self.negative < 3 * self.positive // 4) | (self.positive < 3 * self.negative // 4)
+        shaped &= (
+            (self.offset > 11 * size // 16) & (self.offset < 17 * size // 16) & ~self.after_heavy_current
+        )
+        fast = shaped & lasted(inrush, _WIDE_SLOTS) & (self.offset > np.where(self.unloaded, level, lower))
+        slow = shaped & lasted(inrush, _SLOW_WIDE_SLOTS) & (self.offset > np.maximum(lower, 3 * size // 4))
+        uneven = (self.second > size // 16) | (self.offset > size // 2)
+        young = (np.arange(inrush.shape[-1]) < _YOUNG_SLOTS - 1) & self.lopsided
+        return (
+            _latched(fast, uneven, _SATURATED_SLOTS) | young,
+            _latched(fast | slow, uneven, _TAIL_SLOTS) | young,
+        )

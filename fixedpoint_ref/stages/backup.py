@@ -7,7 +7,7 @@ from ..elements.restrained import restrained
 from ..elements.shapes import Shapes
 from ..parameters import Parameters
 from ..slots import Slots
-from ..units import ALARMS, ELEMENTS, GUARDS, ONE_SIDED, SATURATED, Ints
+from ..units import ALARMS, ELEMENTS, GUARDS, ONE_SIDED, SATURATED, WIDE, Ints
 
 _ELEMENTS = (
     restrained,
@@ -21,7 +21,7 @@ def backup(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     shapes = Shapes(signals, parameters, slots)
     bits = GUARDS["leak"] * shapes.leaking + GUARDS["overflux"] * shapes.overfluxed
     bits |= GUARDS["inrush"] * shapes.long_inrush + SATURATED * shapes.saturated
-    bits |= ONE_SIDED * shapes.one_sided
+    bits |= ONE_SIDED * shapes.one_sided + WIDE * shapes.after_wide
     bits |= ALARMS["standing_differential"] * differential_alarm(shapes, parameters)
     bits |= ALARMS["overflux"] * overflux_alarm(shapes, parameters)
     for element in _ELEMENTS:

@@ -36,10 +36,16 @@ def in_long_inrush(row: ptr32) -> int:
 
 @inline
 def false_plateau(row: ptr32) -> int:
-    """After a wide inrush, a level envelope may be load that leaks through a CT, or the top of a pulse."""
+    """After a wide inrush, a level envelope may be load that leaks through a CT, or part of a pulse."""
+    if (
+        row[layout.BACKUP] & layout.SATURATED
+        and row[layout.LIVE] & layout.HV_INPUTS
+        and row[layout.LIVE] & layout.LV_INPUTS
+    ):
+        return True
     most = row[layout.FUNDAMENTAL] + (row[layout.FUNDAMENTAL] >> 3)
-    return (
-        (row[layout.LIVE] & layout.HV_INPUTS and row[layout.LIVE] & layout.LV_INPUTS)
+    return row[layout.BACKUP] & layout.WIDE and (
+        row[layout.SECOND] <= row[layout.FUNDAMENTAL] >> 2  # too little for a current that has a lull
         or row[layout.ENVELOPE] > most
         or row[layout.ENVELOPE + 1] > most
         or row[layout.ENVELOPE + 2] > most

@@ -22,7 +22,7 @@ def _ct_tail(row: ptr32, state: ptr32) -> int:
     """22 % of the recent peak, or 3/8 after a wide inrush."""
     return (
         state[PULSE_Q4] + (state[PULSE_Q4] >> 1)
-        if row[layout.BACKUP] & layout.SATURATED
+        if row[layout.BACKUP] & layout.WIDE
         else state[PULSE_Q4] - (state[PULSE_Q4] >> 3)
     )
 
@@ -49,7 +49,7 @@ def no_dwell(row: ptr32, state: ptr32, setting: ptr32) -> int:
     if lasted(_is_resting(row, state), state, _FLAT_RUN, _FLAT_FRAMES):
         level = _OUT_OF_REACH
     frames = setting[layout.NO_DWELL_FRAMES]
-    if row[layout.BACKUP] & layout.SATURATED:
+    if row[layout.BACKUP] & layout.WIDE:
         frames += frames >> 1  # as a CT begins to saturate, it can hide one dwell
     found = 0
     for phase in range(3):

@@ -3,7 +3,7 @@
 from micropython import const
 
 from .. import layout
-from ..helpers.counters import count_down, lasted, within
+from ..helpers.counters import count_down, lasted, run_length, within
 from ..viper import inline, ptr32, words
 from .levels import in_secure_mode
 
@@ -18,10 +18,12 @@ INPUT_DEAD = words()  # load passes through, but not in every input
 FLAT_TOPPED = words()  # as a sinusoid is, and an inverter's current despite its fifth harmonic
 LONG_INRUSH = words()
 CT_SATURATED = words()  # by a wide inrush, perhaps
+AFTER_WIDE = words()  # so that a CT may leave a high tail between pulses
 _OFFSET_RUN = words()
 _LEAK_LEFT = words()
 _INRUSH_RUN = words()
-_WIDE_LEFT = words()
+_SATURATED_LEFT = words()
+_TAIL_LEFT = words()
 _RECOVERY_LEFT = words()
 _AGE = words()
 
@@ -39,8 +41,10 @@ _ONE_SIDED = const(32768)  # 2 pu
 _ONE_SIDED_Q5 = const(23)
 _WIDE_SLOTS = const(12)  # by then the sums hold most of a cycle of it
 _WIDE_Q4 = const(11)
-_LOADED_EIGHTHS = const(5)  # of the level: a reclosing, whose inrush is the widest, is mostly under load
+_LOWER_EIGHTHS = const(5)  # of the level: a reclosing, whose inrush is the widest, is mostly under load
+_SLOW_WIDE_SLOTS = const(2 * layout.SLOTS)  # a smaller offset saturates a CT later
 _SATURATED_SLOTS = const(12 * layout.SLOTS)
+_TAIL_SLOTS = const(100 * layout.SLOTS)
 _FAILED_CT_SLOTS = const(6 * layout.SLOTS)
 _RECOVERY_SLOTS = const(50 * layout.SLOTS)
 _YOUNG_SLOTS = const(3 * layout.SLOTS)
@@ -106,25 +110,19 @@ def one_sided(row: ptr32, setting: ptr32) -> int:
 def _long_inrush(row: ptr32, state: ptr32) -> int:
     """By now its DC may have saturated a CT. After an external fault, that of a far smaller one may."""
     size = row[layout.FUNDAMENTAL]
-    return lasted(
-        (size > _LARGE_INRUSH or (after_heavy_current(row) and size > state[SLOPE] >> 1))
-        and (state[LOPSIDED] or row[layout.OFFSET] > size >> 1),
-        state,
-        _INRUSH_RUN,
-        _INRUSH_SLOTS,
+    inrush = (size > _LARGE_INRUSH or (after_heavy_current(row) and size > state[SLOPE] >> 1)) and (
+        state[LOPSIDED] or row[layout.OFFSET] > size >> 1
     )
+    run = run_length(inrush, state, _INRUSH_RUN, _SLOW_WIDE_SLOTS)
+    return run >= _INRUSH_SLOTS
 
 
 @inline
-def _is_wide(row: ptr32, state: ptr32, setting: ptr32) -> int:
-    """An inrush in several limbs, with an offset that can saturate a CT. Only a fault's passes its fundamental."""
+def _is_wide(row: ptr32, state: ptr32) -> int:
+    """An inrush in several limbs, with much offset. Only a fault's passes its fundamental."""
     size = row[layout.FUNDAMENTAL]
-    least = setting[layout.WIDE_OFFSET]
-    if not state[UNLOADED]:
-        least = (least * _LOADED_EIGHTHS) >> 3
     return (
         state[_INRUSH_RUN] >= _WIDE_SLOTS
-        and row[layout.OFFSET] > least
         and row[layout.OFFSET] > (size * _WIDE_Q4) >> 4
         and row[layout.OFFSET] < size + (size >> 4)
         and (
@@ -133,6 +131,29 @@ def _is_wide(row: ptr32, state: ptr32, setting: ptr32) -> int:
         )
         and not after_heavy_current(row)
     )
+
+
+@inline
+def _remember_wide(row: ptr32, state: ptr32, setting: ptr32) -> None:
+    """A CT that saturates takes the offset away, so it has to be seen beforehand, and remembered."""
+    size = row[layout.FUNDAMENTAL]
+    if row[layout.OFFSET] > size >> 1 or row[layout.SECOND] > size >> 4:
+        count_down(state, _SATURATED_LEFT)
+        count_down(state, _TAIL_LEFT)
+    else:  # it has turned into a sinusoid
+        state[_SATURATED_LEFT] = 0
+        state[_TAIL_LEFT] = 0
+    if _is_wide(row, state) and row[layout.OFFSET] > (setting[layout.WIDE_OFFSET] * _LOWER_EIGHTHS) >> 3:
+        if not state[UNLOADED] or row[layout.OFFSET] > setting[layout.WIDE_OFFSET]:
+            state[_SATURATED_LEFT] = _SATURATED_SLOTS
+            state[_TAIL_LEFT] = _TAIL_SLOTS
+        elif state[_INRUSH_RUN] >= _SLOW_WIDE_SLOTS and row[layout.OFFSET] > (size * 3) >> 2:
+            state[_TAIL_LEFT] = _TAIL_SLOTS
+    state[CT_SATURATED] = layout.SATURATED if state[_SATURATED_LEFT] else 0
+    state[AFTER_WIDE] = layout.WIDE if state[_TAIL_LEFT] else 0
+    if not lasted(True, state, _AGE, _YOUNG_SLOTS) and state[LOPSIDED]:  # it began before the relay started
+        state[CT_SATURATED] = layout.SATURATED
+        state[AFTER_WIDE] = layout.WIDE
 
 
 @inline
@@ -148,20 +169,10 @@ def _failed_ct_leaks(row: ptr32, state: ptr32) -> int:
 
 @inline
 def _track_inrush(row: ptr32, state: ptr32, setting: ptr32) -> None:
-    """A CT that saturates takes the offset away, so it has to be seen beforehand, and remembered."""
-    size = row[layout.FUNDAMENTAL]
     state[LONG_INRUSH] = layout.INRUSH_GUARD if _long_inrush(row, state) else 0
     if _failed_ct_leaks(row, state):
         state[LEAKING] = layout.LEAK_GUARD
-    if _is_wide(row, state, setting):
-        state[_WIDE_LEFT] = _SATURATED_SLOTS
-    elif row[layout.OFFSET] > size >> 1 or row[layout.SECOND] > size >> 4:
-        count_down(state, _WIDE_LEFT)
-    else:
-        state[_WIDE_LEFT] = 0  # it has turned into a sinusoid
-    state[CT_SATURATED] = layout.SATURATED if state[_WIDE_LEFT] else 0
-    if not lasted(True, state, _AGE, _YOUNG_SLOTS) and state[LOPSIDED]:  # it began before the relay started
-        state[CT_SATURATED] = layout.SATURATED
+    _remember_wide(row, state, setting)
 
 
 @inline

@@ -7,7 +7,15 @@ from ..elements.alarms import differential_alarm, overflux_alarm
 from ..elements.negative_sequence import negative_sequence
 from ..elements.recurring import recurring
 from ..elements.restrained import restrained
-from ..elements.shapes import CT_SATURATED, LEAKING, LONG_INRUSH, one_sided, overfluxed, track_shapes
+from ..elements.shapes import (
+    AFTER_WIDE,
+    CT_SATURATED,
+    LEAKING,
+    LONG_INRUSH,
+    one_sided,
+    overfluxed,
+    track_shapes,
+)
 from ..helpers.memory import next_row, own_state, settings
 from ..viper import ptr32, words
 
@@ -22,7 +30,7 @@ def backup(row: ptr32) -> None:
     while frames:
         if row[layout.VERDICT]:
             track_shapes(row, state, setting)
-            bits = state[LEAKING] | state[LONG_INRUSH] | state[CT_SATURATED]
+            bits = state[LEAKING] | state[LONG_INRUSH] | state[CT_SATURATED] | state[AFTER_WIDE]
             bits |= layout.OVERFLUX_GUARD if overfluxed(row, state, setting) else 0
             bits |= layout.ONE_SIDED if one_sided(row, setting) else 0
             bits |= layout.STANDING_DIFFERENTIAL if differential_alarm(row, state, setting) else 0

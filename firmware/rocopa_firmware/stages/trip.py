@@ -26,9 +26,12 @@ def trip(row: ptr32) -> None:
         elements = row[layout.LULL] & (layout.CURVATURE | layout.PLATEAU)
         if in_secure_mode(row):
             elements = 0
-        elif elements and row[layout.BACKUP] & layout.SATURATED:
-            elements = 0 if false_plateau(row) else elements & layout.PLATEAU
-        elements |= row[layout.BACKUP] & -layout.RESTRAINED  # its bit and all above
+        elif elements:
+            if row[layout.BACKUP] & layout.SATURATED:
+                elements &= layout.PLATEAU
+            if false_plateau(row):
+                elements &= layout.CURVATURE
+        elements |= row[layout.BACKUP] & -layout.RESTRAINED  # the other bits are never enabled
         elements |= layout.ROCOPA if rocopa(row, state, setting) else 0
         elements |= layout.NO_DWELL if no_dwell(row, state, setting) else 0
         elements |= layout.BIPOLAR if bipolar(row, state, setting) else 0

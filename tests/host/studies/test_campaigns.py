@@ -199,6 +199,8 @@ def on_the_firmware(event, seed, number, sizes=(), levels=1):
         pytest.param("wild-sample", 9001, 899, 1, id="a wild sample comes just before a sag"),
         pytest.param("external-fault", 9101, 16251, 1, id="a saturated CT loses load after the fault"),
         pytest.param("reclose", 56, 4947, 0.9, id="load leaks under a wide inrush"),
+        pytest.param("inrush", 9111, 531, 1, id="a wide inrush saturates a CT slowly"),
+        pytest.param("inrush", 9111, 755, 1, id="a CT stays saturated for over twelve cycles"),
     ],
 )
 def test_no_trip_when(event, seed, number, levels):
