@@ -39,8 +39,8 @@ conform: $(READY)
 
 SCORE = $(BIN)/rocopa score --port reference
 score: $(READY)
-	$(SCORE) --size all --seed 9121 --events all-healthy --cases 100000 --methods secure
-	$(SCORE) --size all --seed 9122 --events all-healthy --cases 20000 --methods secure --levels 0.9
+	$(SCORE) --size all --seed 9131 --events all-healthy --cases 100000 --methods secure
+	$(SCORE) --size all --seed 9132 --events all-healthy --cases 20000 --methods secure --levels 0.9
 	$(SCORE) --size all --seed 9103 --events all-healthy --cases 4000 --weak-cts --ablate
 	$(SCORE) --size all --seed 9104 --events faults --cases 4000
 	$(SCORE) --size all --seed 9104 --events hard-faults,measurement --cases 4000 --ablate

@@ -17,17 +17,17 @@ class Size:
     no_load_pu: float
     inrush_pu: float  # the largest operate current that it draws, with a little room
     wide_share: float  # of that, the offset that lasts long enough to saturate a CT
+    least_limit_factor: float = 40  # of its CTs
 
 
 SIZES = (
     Size("lab", 0.1, 0.025, 0.003, 0.04, 0.1, 28.8, 0.234),
     Size("distribution", 5, 0.04, 0.003, 0.06, 0.025, 24, 0.234),
     Size("medium", 100, 0.07, 0.01, 0.1, 0.006, 14.4, 0.194),
-    Size("large", float("inf"), 0.12, 0.015, 0.12, 0.003, 9.6, 0.234),
+    Size("large", float("inf"), 0.12, 0.015, 0.12, 0.003, 9.6, 0.234, 60),
 )
 _OPERATE_OF_LINE_INRUSH = 1.2  # at most, with the same room
 _INRUSH_RANGE_PU = (7.2, 33.6)  # below this, events other than inrush set the levels
-LEAST_LIMIT_FACTOR = 40.0
 _THROUGH_FAULT_ROOM = 1.5
 
 
@@ -77,6 +77,6 @@ class Plant:
         return size_of(rating_mva).wide_share * self.operate_inrush_pu(rating_mva)
 
 
-def required_limit_factor(through_fault_pu: float, rated_share: float) -> float:
+def required_limit_factor(rating_mva: float, through_fault_pu: float, rated_share: float) -> float:
     """The CT requirement. `rated_share` is the transformer's rated current over the CT's."""
-    return max(LEAST_LIMIT_FACTOR, _THROUGH_FAULT_ROOM * through_fault_pu) * rated_share
+    return max(size_of(rating_mva).least_limit_factor, _THROUGH_FAULT_ROOM * through_fault_pu) * rated_share

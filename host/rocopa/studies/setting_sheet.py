@@ -97,7 +97,9 @@ def sides(settings: Settings) -> list[Side]:
         rated_a, full_scale_a, factor = settings.rated_secondary_a[n], settings.full_scale_a[n], stated[n]
         ohm = _HALF_SPAN_V * INTERPOSING_TURNS / full_scale_a
         need = required_limit_factor(
-            plant.through_fault_pu(settings.rating_mva), settings.rated_ct_a[n] / ct.secondary_a
+            settings.rating_mva,
+            plant.through_fault_pu(settings.rating_mva),
+            settings.rated_ct_a[n] / ct.secondary_a,
         )
         result.append(
             Side(

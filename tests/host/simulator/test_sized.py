@@ -33,7 +33,9 @@ def operate_pu(cases, settings):
 def required(plant, settings, side):
     through_pu = 1 / abs(plant.transformer.impedance_pu + plant.hv_source.impedance_pu)
     ratio = (settings.hv_ct, settings.lv_ct)[side]
-    return required_limit_factor(through_pu, settings.rated_primary_a[side] / ratio.primary_a)
+    return required_limit_factor(
+        settings.rating_mva, through_pu, settings.rated_primary_a[side] / ratio.primary_a
+    )
 
 
 def test_the_cases_on_the_papers_plant_keep_their_waveforms():

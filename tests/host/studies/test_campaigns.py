@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import rocopa
+from fixedpoint_ref import plant
 from fixedpoint_ref.settings import Protection, Settings
 from fixedpoint_ref.units import ELEMENTS
 from rocopa.methods.secure import ABLATIONS, secure
@@ -160,6 +161,13 @@ def test_each_size_holds_with_a_margin_and_finds_the_hard_faults(size):
         assert rows["secure"][name].missed <= 1, name
 
 
+@pytest.fixture
+def marginal_cts(monkeypatch):
+    """Large units get the CTs of smaller ones, which are below their requirement."""
+    monkeypatch.setattr(plant, "SIZES", [replace(size, least_limit_factor=40) for size in plant.SIZES])
+
+
+@pytest.mark.usefixtures("marginal_cts")
 @pytest.mark.parametrize(
     ("guard", "event", "seed", "number"),
     [
@@ -192,6 +200,7 @@ def on_the_firmware(event, seed, number, sizes=(), levels=1):
     return result.trip_time_s and result.trip_time_s - drawn.inception_s
 
 
+@pytest.mark.usefixtures("marginal_cts")
 @pytest.mark.parametrize(
     ("event", "seed", "number", "levels"),
     [

@@ -157,6 +157,13 @@ def test_weak_cts_that_cause_a_trip_are_named_as_a_way_out(check, monkeypatch):
     assert (status, "Better CTs help: with a limit factor of 39 on HV" in out) == (1, True)
 
 
+@pytest.mark.parametrize(("rating_mva", "factor"), [(99, 25), (100, 37)])
+def test_a_large_unit_needs_better_cts(rating_mva, factor):
+    # Rated current is 0.6 of the CT's at 500 MVA.
+    settings = replace(Settings(), rating_mva=rating_mva, hv_kv=400 * rating_mva / 500, lv_kv=40)
+    assert setting_sheet.sides(settings)[0].required_limit_factor == factor
+
+
 def test_the_sheet_has_the_manuals_burdens_and_tells_written_from_derived():
     hv, lv = setting_sheet.sides(Settings())
     assert (hv.burden_ohm, lv.burden_ohm, lv.burden_mw) == pytest.approx((38.8, 22.3, 61), rel=0.005)

@@ -122,7 +122,9 @@ class SizedDraw(Draw):
     def _side_cts(self, side: int, through_fault_pu: float) -> tuple[Ct, ...]:
         ratio = (self.settings.hv_ct, self.settings.lv_ct)[side]
         stated = (self._known.hv_ct_limit_factor, self._known.lv_ct_limit_factor)[side]
-        required = required_limit_factor(through_fault_pu, self.settings.rated_ct_a[side] / ratio.secondary_a)
+        required = required_limit_factor(
+            self.settings.rating_mva, through_fault_pu, self.settings.rated_ct_a[side] / ratio.secondary_a
+        )
         factor, burden_ohm = stated or self._limit_factor(required), self.uniform(0.3, 4)
         remanence = _REMANENCE if self._world.worst else self.choice(0.32, _REMANENCE)
         return tuple(
