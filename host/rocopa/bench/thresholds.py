@@ -16,6 +16,7 @@ from rocopa.bench.rig import Rig
 from rocopa.bench.waveforms import Stimulus, gate, sine, times
 
 SECURE_FROM_PU = 2.5  # a through current above this holds secure mode
+LOWEST_PICKUP_PU = 0.18  # below it, a Pico's noise can trip a shot that is under the lower limit
 _NOISE_PU = 0.015  # what a Pico's ADC adds to a threshold's uncertainty
 _RESTRAINTS_PU = (1.7, 2.3, 5.0, 8.0)
 _THROUGH_S = 0.3  # its rise is slow enough not to look like an external fault
@@ -159,7 +160,13 @@ def pickup(rig: Rig) -> Iterator[Check]:
             "with this sf_threshold_hz and slope_percent, and this board's noise, the pickup decides no shot"
         )
     most_pu = min(4 * expected, rig.trim.reach_pu[0])
-    yield _threshold(check, rocopa_on, most_pu, "pickup_pu", rig.generator.by_hand)
+    check = _threshold(check, rocopa_on, most_pu, "pickup_pu", rig.generator.by_hand)
+    if not check.passed and expected < LOWEST_PICKUP_PU:
+        advice = (
+            f"Below a pickup of {LOWEST_PICKUP_PU} pu, a Pico's noise alone can lower the level that trips"
+        )
+        check = replace(check, message=f"{check.message}. {advice}")
+    yield check
 
 
 def _slope_point(settings: Settings, restraint_pu: float) -> Check:

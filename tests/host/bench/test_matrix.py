@@ -7,6 +7,7 @@ import pytest
 from fixedpoint_ref.settings import Protection, Settings, VectorGroup
 from fixedpoint_ref.units import ELEMENTS
 from rocopa.bench.plan import run_plan
+from rocopa.bench.thresholds import LOWEST_PICKUP_PU
 from rocopa.bench.virtual_bench import DEFECTS
 from rocopa.cli import bench
 
@@ -61,7 +62,6 @@ CAUSES = {
     "wrong-burden": ("wiring", "front_end.hv_full_scale_a is"),
     "wrong-input-order": ("wiring", "front_end.inputs is"),
 }
-LOWEST_PICKUP_PU = 0.12
 SOUND = list(itertools.product(range(301, 321), ("YNd1", "Dyn11", "YNyn0"), (50, 60)))
 SAMPLE = [(301, "Dyn11", 60), (302, "YNyn0", 50)]
 
@@ -106,3 +106,12 @@ def test_a_sound_bench_at_its_limits_passes(run, seed, group, hertz):
         f"{check['case']}: {check['measured']}: {check['message']}" for check in checks if not check["passed"]
     ]
     assert (failures, status) == ([], 0)
+
+
+def test_a_failed_pickup_below_the_floor_names_the_noise(run):
+    settings = Settings(protection=Protection(pickup_pu=0.12))
+    status, checks, _ = run(
+        "--defect", "drifted-pickup", "--tests", "pickup", "--phases", "A", settings=settings
+    )
+    assert status == 1
+    assert "a Pico's noise alone" in checks[-1]["message"]
