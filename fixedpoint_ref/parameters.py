@@ -115,7 +115,8 @@ def guards_on(settings: Settings) -> list[str]:
     """A star floats if it has no earth, and no delta carries its third harmonic."""
     windings = {settings.vector_group.hv, settings.vector_group.lv.upper()}
     floats = "D" not in windings and bool(windings & {"Y", "Z"})
-    return [name for name in GUARDS if floats or name != "floating_star"]
+    applies = {"floating_star": floats, "limb": "YN" in windings and windings <= {"Y", "YN"}}
+    return [name for name in GUARDS if applies.get(name, True)]
 
 
 def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:

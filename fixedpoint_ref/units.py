@@ -46,5 +46,14 @@ HV_INPUTS, LV_INPUTS = 0b000111, 0b111000  # in `live`
 
 # `backup` has the bits of its three elements, and these. The `guards` parameter has the guards' bits.
 ALARMS = {"standing_differential": 1, "overflux": 2}
-GUARDS = {"leak": 4, "overflux": 8, "inrush": 16, "surge": 32, "swamped": 64, "floating_star": 128}
-SATURATED, ONE_SIDED, WIDE = 32, 64, 1024  # in `backup`, parts of the inrush guard
+GUARDS = {
+    "leak": 4,
+    "overflux": 8,
+    "inrush": 16,
+    "surge": 32,
+    "swamped": 64,
+    "floating_star": 128,
+    "limb": 256,
+}
+SATURATED, ONE_SIDED, WIDE = 32, 64, 1 << 16  # in `backup`, parts of the inrush guard
+RESTING = 1 << 17  # and of the limb guard

@@ -176,9 +176,11 @@ INRUSH_GUARD = 16
 SURGE_GUARD = 32
 SWAMPED_GUARD = 64
 FLOATING_STAR_GUARD = 128
+LIMB_GUARD = 256
 SATURATED = 32  # in BACKUP, this and the next two are parts of the inrush guard
 ONE_SIDED = 64
-WIDE = 1024
+WIDE = 1 << 16
+RESTING = 1 << 17  # and this of the limb guard
 
 # The setting words.
 _setting = Offsets()
@@ -231,6 +233,7 @@ ALARM_SLOTS = _parameter("alarm_slots")
 WIDE_OFFSET = _parameter("wide_offset")
 ROTATION_ACB = _parameter("rotation_acb")
 TURNS = _setting.take(4)  # from `turn`: two weights for the HV side, then two for the LV side
+LV_POLARITY = _setting.take()  # from `turn` too: -1 where clock 2, 6 or 10 reverses the LV windings
 
 # Words of the calibration.
 _calibration = Offsets()

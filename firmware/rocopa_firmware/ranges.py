@@ -37,7 +37,7 @@ RANGES = {
     "window_end": (1, 21, 200),
     "start_quiet": (1, 0, 1),
     "slot_q8": (1, 2048, 2560),
-    "guards": (1, 0, 255),
+    "guards": (1, 0, 511),
     "restrained_level": (1, 1638, 65536),
     "negative_level": (1, 327, 16384),
     "negative_level_unloaded": (1, 327, 20000),

@@ -6,7 +6,19 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..series import peak_hold, within
-from ..units import CURRENT_PU, GUARDS, HV_INPUTS, LV_INPUTS, ONE_SIDED, SATURATED, SECURE, WIDE, Flags, Ints
+from ..units import (
+    CURRENT_PU,
+    GUARDS,
+    HV_INPUTS,
+    LV_INPUTS,
+    ONE_SIDED,
+    RESTING,
+    SATURATED,
+    SECURE,
+    WIDE,
+    Flags,
+    Ints,
+)
 
 _SECURE_SLOPE_EIGHTHS = 11
 SECURE_SLOPE = _SECURE_SLOPE_EIGHTHS / 8  # times the setting
@@ -31,6 +43,10 @@ class Levels:
     @cached_property
     def after_wide(self) -> Flags:
         return self._signals["backup"] & WIDE > 0
+
+    @cached_property
+    def resting(self) -> Flags:
+        return self._signals["backup"] & RESTING > 0
 
     @cached_property
     def false_plateau(self) -> Flags:
@@ -82,7 +98,7 @@ class Levels:
     def guarded(self, name: str) -> Flags:
         return self._signals["backup"] & GUARDS[name] > 0
 
-    def swung_both_ways(self, level: Ints) -> Flags:
+    def swung_both_ways(self, smooth: Ints, level: Ints) -> Flags:
         """For each phase, whether its smoothed current has passed both `level` and minus that within the swing time."""
-        smooth, frames = self._signals["smooth"], self._parameters.swing_frames
+        frames = self._parameters.swing_frames
         return within(smooth > level[:, None], frames) & within(smooth < -level[:, None], frames)

@@ -24,10 +24,12 @@ def no_dwell_criteria(signals: dict[str, Ints], parameters: Parameters, levels: 
         "dwell": lasted(signals["operate_peak"] <= resting, _FLAT_FRAMES)[:, None],
         "lull": signals["envelope"] <= (ct_tail + levels.leak)[:, None],
     }
-    # As a CT begins to saturate, it can hide one dwell.
-    frames = parameters.no_dwell_frames * (2 + levels.after_wide) // 2
+    # The first dwell of a wide inrush is its shortest, and may pass unseen.
+    frames = parameters.no_dwell_frames * (4 + levels.after_wide) // 4
     return Criteria(signals["envelope"], least[:, None], holds, frames[:, None])
 
 
 def no_dwell(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
-    return any_phase(no_dwell_criteria(signals, parameters, levels).met()) & ~levels.guarded("overflux")
+    return any_phase(no_dwell_criteria(signals, parameters, levels).met()) & ~(
+        levels.guarded("overflux") | levels.resting
+    )

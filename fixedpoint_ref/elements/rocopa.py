@@ -26,7 +26,7 @@ def rocopa_criteria(signals: dict[str, Ints], parameters: Parameters, levels: Le
     )
     holds = {
         "unsteady": ((changing & OFF_FREQUENCY > 0) | (signals["max_sf"] >= sf_limit))[:, None],
-        "one_sided": ~levels.swung_both_ways(swing),
+        "one_sided": ~levels.swung_both_ways(signals["smooth"], swing),
         "leak": levels.guarded("leak")[:, None]
         | (envelope <= np.minimum(3 * mean // 4, 2 * levels.leak[:, None])),
         "pulse": envelope // 2 >= mean,

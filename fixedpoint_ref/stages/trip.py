@@ -23,7 +23,7 @@ _ELEMENTS = (
 def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     levels = Levels(signals, parameters)
     allowed = ELEMENTS["curvature"] * ~levels.saturated + ELEMENTS["plateau"] * ~levels.false_plateau
-    elements = np.where(levels.secure, 0, signals["lull"] & allowed)
+    elements = np.where(levels.secure | levels.resting, 0, signals["lull"] & allowed)
     elements |= signals["backup"] & -ELEMENTS["restrained"]  # the other bits are never enabled
     for element in _ELEMENTS:
         elements |= ELEMENTS[element.__name__] * element(signals, parameters, levels)

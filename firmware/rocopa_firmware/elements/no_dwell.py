@@ -50,11 +50,11 @@ def no_dwell(row: ptr32, state: ptr32, setting: ptr32) -> int:
         level = _OUT_OF_REACH
     frames = setting[layout.NO_DWELL_FRAMES]
     if row[layout.BACKUP] & layout.WIDE:
-        frames += frames >> 1  # as a CT begins to saturate, it can hide one dwell
+        frames += frames >> 2  # its first dwell is its shortest, and may pass unseen
     found = 0
     for phase in range(3):
         run = run_length(row[layout.ENVELOPE + phase] > level, state, _RUNS + phase, _LONGEST_RUN)
         if run >= frames:
             found = 1
     # The envelope makes too much of harmonics, and an over-fluxed core draws little else.
-    return found and not row[layout.BACKUP] & layout.OVERFLUX_GUARD
+    return found and not row[layout.BACKUP] & (layout.OVERFLUX_GUARD | layout.RESTING)

@@ -4,6 +4,7 @@ import micropython
 
 from .. import layout
 from ..elements.alarms import differential_alarm, overflux_alarm
+from ..elements.limbs import limbs_rest
 from ..elements.negative_sequence import negative_sequence
 from ..elements.recurring import recurring
 from ..elements.restrained import restrained
@@ -12,6 +13,7 @@ from ..elements.shapes import (
     CT_SATURATED,
     LEAKING,
     LONG_INRUSH,
+    LOPSIDED,
     one_sided,
     overfluxed,
     track_shapes,
@@ -33,6 +35,9 @@ def backup(row: ptr32) -> None:
             bits = state[LEAKING] | state[LONG_INRUSH] | state[CT_SATURATED] | state[AFTER_WIDE]
             bits |= layout.OVERFLUX_GUARD if overfluxed(row, state, setting) else 0
             bits |= layout.ONE_SIDED if one_sided(row, setting) else 0
+            if setting[layout.GUARDS] & layout.LIMB_GUARD:
+                resting = limbs_rest(row, state, setting)
+                bits |= layout.RESTING if resting and state[LOPSIDED] else 0
             bits |= layout.STANDING_DIFFERENTIAL if differential_alarm(row, state, setting) else 0
             bits |= layout.OVERFLUX if overflux_alarm(row, state, setting) else 0
             bits |= layout.RESTRAINED if restrained(row, state, setting) else 0

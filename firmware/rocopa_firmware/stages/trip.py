@@ -24,7 +24,7 @@ def trip(row: ptr32) -> None:
     while frames:
         track_levels(row, state, setting)
         elements = row[layout.LULL] & (layout.CURVATURE | layout.PLATEAU)
-        if in_secure_mode(row):
+        if in_secure_mode(row) or row[layout.BACKUP] & layout.RESTING:
             elements = 0
         elif elements:
             if row[layout.BACKUP] & layout.SATURATED:

@@ -35,10 +35,12 @@ class Stimulus:
     block_frames: int
 
 
-def _settings(random: np.random.Generator, vary_protection: bool, scheme: str) -> Settings:
+def _settings(random: np.random.Generator, vary_protection: bool, scheme: str, two_stars: bool) -> Settings:
     clock = int(random.integers(12))
     windings = ("YN d", "D yn", "Y zn") if clock % 2 else ("YN yn", "D d", "D zn")
     hv, lv = windings[random.integers(3)].split()
+    if two_stars:
+        hv, lv, clock = "YN", "yn", clock // 2 * 2
     protection = {
         entry.name: float(np.clip(entry.default * random.uniform(0.4, 2), *entry.metadata["range"]))
         for entry in dataclasses.fields(Protection)
@@ -122,6 +124,12 @@ def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Gene
         currents *= random.integers(2)
         currents[:3] += after * np.roll((pulses - lost) * np.array([[1], [-1], [1]]), phase, axis=0)
         currents[:3] += (since_s > random.choice([0.08, 0.3])) * random.uniform(0, 2) * np.sin(hv)
+    elif kind == "reclosing":
+        pulses = np.maximum(np.sin(hv) + random.uniform(-0.3, 0.5, (3, 1)), 0) * np.array([[1], [-1], [1]])
+        currents[:3] += after * (pulses - 0.2) * random.uniform(6, 12) * np.exp(-since_s / 0.04)
+        through_earth = 0.3 * np.sin(angle)
+        currents[:3] += through_earth
+        currents[3:] += through_earth * (1 if settings.vector_group.clock % 4 else -1)
     elif kind == "fault under inrush":
         currents *= 0
         lead = np.linspace(random.uniform(-2, 2), 0, frames)  # each element of the lull has its best angle
@@ -143,7 +151,7 @@ def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Gene
 def _event(
     kind: str, random: np.random.Generator, vary_protection: bool, scheme: str
 ) -> tuple[Ints, Parameters]:
-    settings = _settings(random, vary_protection, scheme)
+    settings = _settings(random, vary_protection, scheme, two_stars=kind == "reclosing")
     parameters = _with_calibration(derive(settings, start_quiet=kind != "long external fault"), random)
     frames = {
         "long external fault": _LONG_FRAMES,
@@ -179,6 +187,7 @@ KINDS = (
     "inrush",
     *_SLOW_FRAMES,
     "wide inrush",
+    "reclosing",
 )
 
 

@@ -12,6 +12,7 @@ from fixedpoint_ref.elements.fast_delta import fast_delta_criteria
 from fixedpoint_ref.elements.floors import Floors
 from fixedpoint_ref.elements.high_set import high_set_criteria
 from fixedpoint_ref.elements.levels import Levels
+from fixedpoint_ref.elements.limbs import own_smooth
 from fixedpoint_ref.elements.negative_sequence import negative_sequence_criteria
 from fixedpoint_ref.elements.no_dwell import no_dwell_criteria
 from fixedpoint_ref.elements.plateau import stretch_criteria
@@ -33,6 +34,7 @@ _REASONS = {
     "pulse": "the current was in a pulse",
     "smaller_phase": "another phase was larger",
     "dwell": "the current rested at zero",
+    "resting": "each limb's current rested, as in an inrush",
     "lull": "the envelope fell between pulses",
     "surge": "the current was dying away like a surge",
     "lopsided": "the second harmonic was high",
@@ -74,7 +76,8 @@ def _gated(criteria: Criteria, **holds: Flags) -> Criteria:
 def _bipolar(signals: Signals, parameters: Parameters, levels: Levels) -> Criteria:
     frames = parameters.swing_frames
     up, down = (
-        maximum_filter1d(sign * signals["smooth"], frames, origin=(frames - 1) // 2) for sign in (1, -1)
+        maximum_filter1d(sign * own_smooth(signals, parameters), frames, origin=(frames - 1) // 2)
+        for sign in (1, -1)
     )
     return Criteria(np.minimum(up, down), bipolar_level(parameters, levels)[:, None], {})
 
@@ -96,7 +99,9 @@ def _all_criteria(signals: Signals, parameters: Parameters) -> dict[str, Criteri
     return {
         "rocopa": rocopa_criteria(signals, parameters, levels),
         "no_dwell": _gated(
-            no_dwell_criteria(signals, parameters, levels), overflux=levels.guarded("overflux")
+            no_dwell_criteria(signals, parameters, levels),
+            overflux=levels.guarded("overflux"),
+            resting=levels.resting,
         ),
         "bipolar": _bipolar(signals, parameters, levels),
         "high_set": _gated(high_set_criteria(signals, parameters, levels), secure=levels.secure),
@@ -106,9 +111,14 @@ def _all_criteria(signals: Signals, parameters: Parameters) -> dict[str, Criteri
             unarmed=signals["mode"] & FAST_WINDOW == 0,
         ),
         "curvature": _gated(
-            curvature_criteria(floors, parameters), secure=levels.secure, saturated=levels.saturated
+            curvature_criteria(floors, parameters),
+            secure=levels.secure,
+            saturated=levels.saturated,
+            resting=levels.resting,
         ),
-        "plateau": _gated(stretch_criteria(floors, parameters), saturated=levels.false_plateau),
+        "plateau": _gated(
+            stretch_criteria(floors, parameters), saturated=levels.false_plateau, resting=levels.resting
+        ),
         "restrained": _by_frame(restrained_criteria(shapes, parameters), slots, slot_q8),
         "negative_sequence": _by_frame(negative_sequence_criteria(shapes, parameters), slots, slot_q8),
         "recurring": _by_frame(strikes, slots, slot_q8),
