@@ -1,6 +1,7 @@
 """Whole-record operations along the last axis, which is time. They stand in for the firmware's rings and counters."""
 
 import itertools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from .units import Flags, Ints
 
 _NEVER = -(2**30)
+_FEW_ROWS = 8
 
 
 def delayed(values: NDArray[Any], frames: int, start: int = 0) -> NDArray[Any]:
@@ -23,21 +25,33 @@ def frames_first(values: Ints) -> Ints:
     return values.reshape(-1, values.shape[-1]).T.copy()
 
 
+def _is_few(values: Ints) -> bool:
+    """Whether a loop over time is quicker on plain integers, a row at a time, than on arrays."""
+    return values.size <= _FEW_ROWS * values.shape[-1]
+
+
+def fed_back(step: Callable[[Any, Any], Any], values: Ints) -> Ints:
+    """`step(last result, value)` at each frame, from zero. It must suit both integers and arrays."""
+    if _is_few(values):
+        rows = values.reshape(-1, values.shape[-1]).tolist()
+        results = np.array([list(itertools.accumulate(row, step, initial=0))[1:] for row in rows])
+        return results.astype(np.int64).reshape(values.shape)
+    results = frames_first(values)
+    result = np.zeros_like(results[0])
+    for now in results:
+        now[:] = result = step(result, now)
+    return results.T.reshape(values.shape)
+
+
 def peak_hold(values: Ints, frames: int) -> Ints:
     """The highest value so far, fading with a time constant of `frames` and by one more each frame."""
-    held = frames_first(values)
-    for before, now in itertools.pairwise(held):
-        np.maximum(now, before - before // frames - 1, out=now)
-    return held.T
+    larger: Any = max if _is_few(values) else np.maximum
+    return fed_back(lambda held, now: larger(now, held - held // frames - 1), values)
 
 
 def fading_mean(values: Ints, frames: int) -> Ints:
     """A mean from zero, with a time constant of `frames`."""
-    means = frames_first(values)
-    mean = np.zeros_like(means[0])
-    for now in means:
-        now[:] = mean = ((frames - 1) * mean + now) // frames
-    return means.T.reshape(values.shape)
+    return fed_back(lambda mean, now: ((frames - 1) * mean + now) // frames, values)
 
 
 def window_sum(values: Ints, frames: int) -> Ints:

@@ -1,11 +1,11 @@
 """Plateau: between the pulses of an inrush, the envelope stays level, cycle after cycle."""
 
-import itertools
+from typing import Any
 
 import numpy as np
 
 from ..parameters import Parameters
-from ..series import delayed, frames_first, lasted, magnitude, within
+from ..series import delayed, fed_back, lasted, magnitude, within
 from ..units import Flags, Ints
 from .criteria import Criteria
 from .floors import LARGEST, Floors
@@ -15,12 +15,15 @@ _GAP_CYCLES = 2
 _RECURRING_CYCLES = 3
 
 
+def _anchored(anchor: Any, envelope: Any) -> Any:
+    step, room = envelope - anchor, anchor // 4
+    return anchor + step * ((step > room) | (~step > room))  # as the one's complement magnitude
+
+
 def _moved(envelope: Ints) -> Flags:
     """Where the envelope is over a quarter away from what it was when it last moved."""
-    anchors = frames_first(envelope)
-    for before, now in itertools.pairwise(anchors):
-        np.copyto(now, before, where=magnitude(now - before) <= before // 4)
-    return delayed(anchors.T, 1) != anchors.T
+    anchors = fed_back(_anchored, envelope)
+    return delayed(anchors, 1) != anchors
 
 
 def stretch_criteria(floors: Floors, parameters: Parameters) -> Criteria:

@@ -5,15 +5,26 @@ constant one. docs/code.md says what a helper may do.
 """
 
 import ast
-import copy
 from collections.abc import Callable, Iterable, Iterator
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 from rocopa.toolchain.scopes import AS_IT_IS, BuildError, Function, Words
 
 Block = list[ast.stmt]
 Use = Callable[[ast.expr], Block]  # what the caller does with a helper's result
+Tree = TypeVar("Tree")
+
+
+def _copied(tree: Tree) -> Tree:
+    """A copy that shares the helpers that it calls, at a fraction of the cost of `deepcopy`."""
+    twin: Any = tree
+    if isinstance(tree, list):
+        twin = [_copied(part) for part in tree]
+    elif isinstance(tree, ast.AST):
+        twin = type(tree).__new__(type(tree))
+        vars(twin).update((name, _copied(part)) for name, part in vars(tree).items())
+    return twin
 
 
 def _nodes(trees: Iterable[ast.AST]) -> Iterator[ast.AST]:
@@ -35,7 +46,7 @@ def _helper(node: ast.AST) -> Function | None:
 
 
 def _body(function: Function) -> Block:
-    return copy.deepcopy(function.node.body[bool(ast.get_docstring(function.node)) :]) or [ast.Pass()]
+    return _copied(function.node.body[bool(ast.get_docstring(function.node)) :]) or [ast.Pass()]
 
 
 def _is_formula(function: Function) -> bool:
@@ -56,7 +67,7 @@ class Substitute(ast.NodeTransformer):
         new = self._replacements.get(node.id)
         if new is None:
             return node
-        new = copy.deepcopy(new)
+        new = _copied(new)
         if isinstance(new, ast.Name):
             new.ctx = node.ctx
         return new
@@ -116,7 +127,7 @@ class _Resolver(ast.NodeTransformer):
         return [
             statement
             for turn in turns
-            for statement in Substitute({target: ast.Constant(turn)}).block(copy.deepcopy(node.body))
+            for statement in Substitute({target: ast.Constant(turn)}).block(_copied(node.body))
         ]
 
 
@@ -153,7 +164,7 @@ class _Formulas(ast.NodeTransformer):
 
 
 def _formula(expression: ast.AST) -> Any:
-    return _Formulas().visit(copy.deepcopy(expression))
+    return _Formulas().visit(_copied(expression))
 
 
 def _is_plain(argument: ast.expr) -> bool:
@@ -263,8 +274,8 @@ def _branch(test: ast.expr, then: Block, otherwise: Block) -> Block:
     if isinstance(test, ast.Constant):
         if test.value is None:
             raise _NoResult
-        return copy.deepcopy(then if test.value else otherwise)
-    test, then, otherwise = _formula(test), copy.deepcopy(then), copy.deepcopy(otherwise)
+        return _copied(then if test.value else otherwise)
+    test, then, otherwise = _formula(test), _copied(then), _copied(otherwise)
     if then:
         return [ast.If(test, then, otherwise)]
     return [ast.If(ast.UnaryOp(ast.Not(), test), otherwise, [])] if otherwise else []

@@ -42,10 +42,6 @@ class Function:
     def name(self) -> str:
         return self.node.name
 
-    def __deepcopy__(self, memo: object) -> "Function":
-        """Copies of a tree share the helpers that it calls."""
-        return self
-
 
 class Scopes:
     """Each module's top-level names, worked out when they are first asked for."""

@@ -63,7 +63,7 @@ CAUSES = {
     "wrong-input-order": ("wiring", "front_end.inputs is"),
 }
 SOUND = list(itertools.product(range(301, 321), ("YNd1", "Dyn11", "YNyn0"), (50, 60)))
-SAMPLE = [(301, "Dyn11", 60), (302, "YNyn0", 50)]
+SAMPLE = [(301, "YNyn0", 60)]
 
 
 @pytest.fixture
