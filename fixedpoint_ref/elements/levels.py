@@ -22,6 +22,7 @@ from ..units import (
 
 _SECURE_SLOPE_EIGHTHS = 11
 SECURE_SLOPE = _SECURE_SLOPE_EIGHTHS / 8  # times the setting
+_LULL_ENVELOPE_EIGHTHS, _LULL_SECOND_EIGHTHS = 9, 2  # of the fundamental: at most, and at least
 
 
 class Levels:
@@ -53,8 +54,8 @@ class Levels:
         """After a wide inrush, a level envelope may be load that leaks through a CT, or part of a pulse."""
         live, fundamental = self._signals["live"], self._signals["fundamental"]
         loaded = (live & HV_INPUTS > 0) & (live & LV_INPUTS > 0)
-        in_pulse = self._signals["envelope"].max(axis=1) > fundamental + fundamental // 8
-        no_lull = self._signals["second"] <= fundamental // 4
+        in_pulse = self._signals["envelope"].max(axis=1) > _LULL_ENVELOPE_EIGHTHS * fundamental // 8
+        no_lull = self._signals["second"] <= _LULL_SECOND_EIGHTHS * fundamental // 8
         return (self.saturated & loaded) | (self.after_wide & (in_pulse | no_lull))
 
     def leaking_load(self, slopes: int) -> Ints:

@@ -21,6 +21,8 @@ _SWAMPED_BITS = const(2)  # four times the excess
 _PULSE_FADE_BITS = const(11)  # 262 ms
 _SECURE_SLOPE_EIGHTHS = const(11)
 _LEAK_SLOPES = const(2)
+_LULL_ROOM_BITS = const(3)  # an envelope over an eighth above the fundamental is a pulse's
+_LULL_SECOND_BITS = const(2)  # a current that has a lull has over a quarter of second harmonic
 _TO_ENVELOPE_BITS = const(4)  # a Q10 share of a current is 16 times the envelope's scale
 
 
@@ -43,9 +45,9 @@ def false_plateau(row: ptr32) -> int:
         and row[layout.LIVE] & layout.LV_INPUTS
     ):
         return True
-    most = row[layout.FUNDAMENTAL] + (row[layout.FUNDAMENTAL] >> 3)
+    most = row[layout.FUNDAMENTAL] + (row[layout.FUNDAMENTAL] >> _LULL_ROOM_BITS)
     return row[layout.BACKUP] & layout.WIDE and (
-        row[layout.SECOND] <= row[layout.FUNDAMENTAL] >> 2  # too little for a current that has a lull
+        row[layout.SECOND] <= row[layout.FUNDAMENTAL] >> _LULL_SECOND_BITS
         or row[layout.ENVELOPE] > most
         or row[layout.ENVELOPE + 1] > most
         or row[layout.ENVELOPE + 2] > most

@@ -161,7 +161,8 @@ def pickup(rig: Rig) -> Iterator[Check]:
         )
     most_pu = min(4 * expected, rig.trim.reach_pu[0])
     check = _threshold(check, rocopa_on, most_pu, "pickup_pu", rig.generator.by_hand)
-    if not check.passed and expected < LOWEST_PICKUP_PU:
+    reads_high = isinstance(check.measured, float) and check.measured > expected
+    if not check.passed and expected < LOWEST_PICKUP_PU and not reads_high:
         advice = (
             f"Below a pickup of {LOWEST_PICKUP_PU} pu, a Pico's noise alone can lower the level that trips"
         )

@@ -125,8 +125,11 @@ def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Gene
         currents[:3] += after * np.roll((pulses - lost) * np.array([[1], [-1], [1]]), phase, axis=0)
         currents[:3] += (since_s > random.choice([0.08, 0.3])) * random.uniform(0, 2) * np.sin(hv)
     elif kind == "reclosing":
-        pulses = np.maximum(np.sin(hv) + random.uniform(-0.3, 0.5, (3, 1)), 0) * np.array([[1], [-1], [1]])
-        currents[:3] += after * (pulses - 0.2) * random.uniform(6, 12) * np.exp(-since_s / 0.04)
+        # Pulses that fill the cycle between them, then two that swing the third phase.
+        signs, late = np.array([[1], [1], [-1]]), since_s > 0.17
+        flux = signs * np.sin(hv) - np.where(late, 0.7, random.uniform(-0.25, 0.1))
+        peaks = np.where(late, [[0], [70], [70]], random.uniform([[2], [2], [1]], [[3], [3], [2]]))
+        currents[:3] += after * signs * (peaks * np.maximum(flux, 0) - np.clip(since_s - 0.08, 0, 0.1) * 4)
         through_earth = 0.3 * np.sin(angle)
         currents[:3] += through_earth
         currents[3:] += through_earth * (1 if settings.vector_group.clock % 4 else -1)
@@ -158,6 +161,7 @@ def _event(
         "heavy fault": 480,
         "fault under inrush": 1100,
         "wide inrush": 2600,
+        "reclosing": 1750,
         **_SLOW_FRAMES,
     }.get(kind, int(random.integers(600, 1500)))
     counts_per_pu = CURRENT_PU * 4096 / np.array(parameters.gain_q12)[:, None]

@@ -6,6 +6,7 @@ import pytest
 
 from fixedpoint_ref.settings import Protection, Settings, VectorGroup
 from fixedpoint_ref.units import ELEMENTS
+from rocopa.bench import virtual_bench
 from rocopa.bench.plan import run_plan
 from rocopa.bench.thresholds import LOWEST_PICKUP_PU
 from rocopa.bench.virtual_bench import DEFECTS
@@ -108,10 +109,13 @@ def test_a_sound_bench_at_its_limits_passes(run, seed, group, hertz):
     assert (failures, status) == ([], 0)
 
 
-def test_a_failed_pickup_below_the_floor_names_the_noise(run):
-    settings = Settings(protection=Protection(pickup_pu=0.12))
+@pytest.mark.parametrize("quarters", [3, 5])
+def test_a_pickup_that_reads_low_below_the_floor_names_the_noise(run, monkeypatch, quarters):
+    drift = virtual_bench._running("pickup", lambda level: level * quarters // 4)
+    monkeypatch.setitem(DEFECTS, "drifted-pickup", drift)
+    settings = Settings(protection=Protection(pickup_pu=0.16))
     status, checks, _ = run(
         "--defect", "drifted-pickup", "--tests", "pickup", "--phases", "A", settings=settings
     )
     assert status == 1
-    assert "a Pico's noise alone" in checks[-1]["message"]
+    assert ("a Pico's noise alone" in checks[-1]["message"]) == (quarters < 4)

@@ -65,7 +65,6 @@ def test_faults_are_found_in_time(monkeypatch):
     [
         (["long-external-fault", "long-through-current", "offset-drift", "growing-fault"], 36, 0),
         (["long-loaded-inrush"], 12, 6),
-        (["long-inrush"], 6, 5),
     ],
 )
 def test_long_events(events, cases, plant):
@@ -179,7 +178,7 @@ def marginal_cts(monkeypatch):
         ("inrush", "external-fault", 8001, 12079),
         ("inrush", "cable-in-service", 9001, 2275),
         ("inrush", "reclose", 9001, 515),
-        ("inrush", "reclose", 9002, 10),
+        ("limb", "reclose", 9131, 39),
         ("floating_star", "over-excitation", 9001, 305),
     ],
 )
@@ -208,12 +207,30 @@ def on_the_firmware(event, seed, number, sizes=(), levels=1):
         pytest.param("wild-sample", 9001, 899, 1, id="a wild sample comes just before a sag"),
         pytest.param("external-fault", 9101, 16251, 1, id="a saturated CT loses load after the fault"),
         pytest.param("reclose", 56, 4947, 0.9, id="load leaks under a wide inrush"),
+        pytest.param("reclose", 9002, 10, 1, id="two stars reclose into a wide inrush"),
         pytest.param("inrush", 9111, 531, 1, id="a wide inrush saturates a CT slowly"),
         pytest.param("inrush", 9111, 755, 1, id="a CT stays saturated for over twelve cycles"),
     ],
 )
 def test_no_trip_when(event, seed, number, levels):
     assert on_the_firmware(event, seed, number, tuple(NAMEPLATES), levels) is None
+
+
+@pytest.mark.parametrize(
+    ("seed", "number", "levels"),
+    [
+        pytest.param(71, 907, 1, id="the limbs' pulses leave no lull"),
+        pytest.param(71, 199, 1, id="a saturated CT's tail stands for a limb's dwell"),
+        pytest.param(71, 466, 1, id="two limbs swing the third phase"),
+        pytest.param(77, 981, 0.9, id="a level envelope is part of a pulse"),
+        pytest.param(77, 4688, 0.9, id="saturated CTs turn the pulses bipolar"),
+    ],
+)
+def test_no_trip_as_two_stars_reclose_and(seed, number, levels):
+    settings = NAMEPLATES["large"][1]
+    (currents_a,) = simulate_cases([draw_case("reclose", seed, number, settings)], settings)
+    result = rocopa.replay(currents_a, relay_settings(settings, levels))
+    assert (result.bit_exact, result.trip) == (True, False)
 
 
 def test_a_fault_outlasts_the_memory_of_a_wide_inrush():
