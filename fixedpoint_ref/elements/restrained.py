@@ -17,7 +17,10 @@ _GRADUAL_SLOTS = 100 * SLOTS
 def restrained_criteria(shapes: Shapes, parameters: Parameters) -> Criteria:
     fundamental = shapes.fundamental
     clean = shapes.flat_topped & (shapes.restraint >= HEAVY)
-    clean &= (shapes.restraint < _CLIPPING) | (~shapes.single_phase & (shapes.through_peak < _CLIPPING))
+    maybe_clipped = (shapes.restraint >= _CLIPPING) & (
+        shapes.single_phase | (shapes.through_peak >= _CLIPPING)
+    )
+    clean &= ~(maybe_clipped & shapes.still_passing)
     holds = {
         "lopsided": shapes.lopsided,
         "peaked": shapes.peaked,

@@ -46,6 +46,7 @@ class Shapes:
         self.secure: Flags = seen("mode") & SECURE > 0
         self.through_peak = 64 * seen("through_peak")
         self.after_heavy_current = self.secure & (self.through_peak >= HEAVY)
+        self.still_passing = within(64 * seen("through") >= HEAVY, SLOTS)
 
         self.lopsided = self.second >= self.fundamental // 8 + _NOISE
         self.floating_star = bool(parameters.guards & GUARDS["floating_star"])

@@ -8,11 +8,12 @@ from hypothesis import given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
 
+import rocopa
 import waves
 from fixedpoint_ref import pipeline
 from fixedpoint_ref.parameters import derive
-from fixedpoint_ref.settings import FrontEnd, Protection, Settings, VectorGroup
-from fixedpoint_ref.units import ALARMS, CURRENT_PU, ELEMENTS, FRAME_S, GUARDS, PHASOR_PU, SECURE
+from fixedpoint_ref.settings import CtRatio, FrontEnd, Protection, Settings, VectorGroup
+from fixedpoint_ref.units import ALARMS, CURRENT_PU, ELEMENTS, FRAME_S, GUARDS, PHASOR_PU, SATURATED, SECURE
 
 START = 400
 BETWEEN_A_AND_B = np.array([[1], [-1], [0]])
@@ -304,3 +305,31 @@ def test_the_through_peak_fades_over_sixteen_cycles(settings):
     assert 11.3 < peak[START] <= 12
     # Each of the 128 slots takes up to one unit more, which by then comes to 0.4 pu at most.
     assert 0 < peak[START] * np.exp(-0.5) - peak[later] < 0.4
+
+
+def small_unit(settings):
+    cts = CtRatio.parse("75/1"), CtRatio.parse("1500/1")
+    return Settings(settings.frequency_hz, 1, 11, 0.4, VectorGroup.parse("YNd1"), *cts)
+
+
+def trip_ms_on_the_firmware(currents, settings, start):
+    result = rocopa.replay(waves.amperes(currents, settings), settings)
+    assert result.bit_exact
+    return result.trip_time_s and 1000 * (result.trip_time_s - start * FRAME_S)
+
+
+def test_an_earth_fault_that_fills_an_input_need_not_outlast_secure_mode(settings):
+    settings = small_unit(settings)
+    currents = waves.load(settings, 2400, 0.5)
+    currents[:, START:1000] *= 50
+    currents[0, 1400:] += 45 * waves.sine(settings, 1000)
+    assert 0 < trip_ms_on_the_firmware(currents, settings, 1400) < 60
+
+
+def test_nor_the_memory_of_a_wide_inrush(settings):
+    settings = small_unit(settings)
+    pulses = np.maximum(np.sin(angles(settings, 2000)) * [[1], [1], [-1]] + 0.35, 0) * [[0], [13], [-13]]
+    currents = with_operate(settings, pulses, load_pu=0)
+    currents[0, 1000:] += 45 * waves.sine(settings, 1000)
+    assert waves.reference(currents, settings)["backup"][1000] & SATURATED
+    assert 0 < trip_ms_on_the_firmware(currents, settings, 1000) < 30

@@ -1,7 +1,9 @@
 """Bipolar: a large current in both directions, where a limb's inrush flows in one."""
 
+from micropython import const
+
 from .. import layout
-from ..helpers.arithmetic import larger, negative
+from ..helpers.arithmetic import larger, negative, smaller
 from ..helpers.counters import swung_both_ways
 from ..viper import inline, ptr32, words
 from .levels import in_long_inrush, in_secure_mode, swamped
@@ -9,12 +11,17 @@ from .limbs import residual
 
 _SWINGS = words(3 * 2)
 
+_WITHIN_REACH = const(3072)  # 12 pu: an earth fault that fills an input's 20 pu leaves 13
+
 
 @inline
 def bipolar(row: ptr32, state: ptr32, setting: ptr32) -> int:
     level = setting[layout.BIPOLAR_LEVEL]
-    if in_secure_mode(row) or row[layout.BACKUP] & layout.SATURATED:
+    if in_secure_mode(row):
         level = larger(swamped(row, setting) * setting[layout.TICK_FRAMES], level + level)
+    elif row[layout.BACKUP] & layout.SATURATED:
+        doubled = smaller(level + level, setting[layout.TICK_FRAMES] * _WITHIN_REACH)
+        level = larger(level + (level >> 1), doubled)
     elif in_long_inrush(row):
         level += level >> 1
     common = 0

@@ -3,7 +3,7 @@
 from micropython import const
 
 from .. import layout
-from ..helpers.counters import run_length
+from ..helpers.counters import run_length, within
 from ..viper import inline, ptr32, words
 from .gradual import has_crept_up
 from .shapes import (
@@ -20,6 +20,7 @@ from .shapes import (
 )
 
 _RUN = words()
+_PASSING_LEFT = words()
 
 _LOST_INPUT_QUARTERS = const(3)  # a lost input leaves two thirds of the load
 _TRUSTED = const(147456)  # 9 pu
@@ -36,6 +37,7 @@ def _ct_error(row: ptr32, state: ptr32, size: int) -> int:
         and row[layout.RESTRAINT] >= HEAVY
         and (
             state[RESTRAINT] < _CLIPPING
+            or not state[_PASSING_LEFT]  # what fills the inputs is not passing through
             or (row[layout.NEGATIVE] <= size >> 1 and row[layout.THROUGH_PEAK] < _CLIPPING >> 6)
         )
         else state[RESTRAINT]
@@ -55,6 +57,7 @@ def _is_lost_input(row: ptr32, state: ptr32, size: int) -> int:
 def restrained(row: ptr32, state: ptr32, setting: ptr32) -> int:
     size = row[layout.FUNDAMENTAL]
     slots = _GRADUAL_SLOTS if has_crept_up(row, state, setting) else layout.SLOTS
+    within(row[layout.THROUGH] >= HEAVY, state, _PASSING_LEFT, layout.SLOTS)
     run = run_length(
         size > setting[layout.RESTRAINED_LEVEL]
         and size > state[SLOPE]

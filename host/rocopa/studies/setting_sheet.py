@@ -13,6 +13,7 @@ from rocopa.studies.cures import unwritten
 _HALF_SPAN_V = 1.65
 INTERPOSING_TURNS = 2000
 _BURDEN_RATING_MW = 250
+_CT_OVERLOAD = 1.5
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,14 @@ def beyond_range(settings: Settings) -> dict[str, bool]:
 
 def cautions(settings: Settings) -> list[str]:
     result = []
-    for side in sides(settings):
+    for side, ct, rated_a in zip(
+        sides(settings), (settings.hv_ct, settings.lv_ct), settings.rated_ct_a, strict=True
+    ):
+        if (loading := rated_a / ct.secondary_a) > _CT_OVERLOAD:
+            result.append(
+                f"at rated load the {side.side} CTs carry {loading:.1f} times their rating. Check "
+                f"ct.{side.side.lower()}, and that the two ratios are not swapped."
+            )
         if side.adequate is False:
             result.append(
                 f"the {side.side} CTs have a limit factor of {side.limit_factor:g}, and need "

@@ -179,3 +179,10 @@ def test_the_sheet_has_the_manuals_burdens_and_tells_written_from_derived():
 def test_bad_input_exits_2(cli, tmp_path):
     status, out, err = cli("check", tmp_path / "none.toml")
     assert (status, out, "rocopa init" in err) == (2, "", True)
+
+
+def test_swapped_ct_ratios_get_a_warning():
+    sound = NAMEPLATES["medium"][2]
+    assert setting_sheet.cautions(sound) == []
+    (warning,) = setting_sheet.cautions(replace(sound, hv_ct=sound.lv_ct, lv_ct=sound.hv_ct))
+    assert "the LV CTs carry 2.2 times their rating" in warning
