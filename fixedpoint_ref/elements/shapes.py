@@ -98,9 +98,11 @@ class Shapes:
             (self.offset > 11 * size // 16) & (self.offset < 17 * size // 16) & ~self.after_heavy_current
         )
         fast = shaped & lasted(inrush, _WIDE_SLOTS) & (self.offset > np.where(self.unloaded, level, lower))
-        slow = shaped & lasted(inrush, _SLOW_WIDE_SLOTS) & (self.offset > np.maximum(lower, 3 * size // 4))
-        uneven = (self.second > size // 16) | (self.offset > size // 2)
+        # One that stands when the relay starts may have lost its offset already.
         young = (np.arange(inrush.shape[-1]) < _YOUNG_SLOTS - 1) & self.lopsided
+        slow = young | (shaped & (self.offset > np.maximum(lower, 3 * size // 4)))
+        slow &= lasted(inrush, _SLOW_WIDE_SLOTS)
+        uneven = (self.second > size // 16) | (self.offset > size // 2)
         return (
             _latched(fast, uneven, _SATURATED_SLOTS) | young,
             _latched(fast | slow, uneven, _TAIL_SLOTS) | young,

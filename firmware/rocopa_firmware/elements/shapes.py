@@ -154,6 +154,8 @@ def _remember_wide(row: ptr32, state: ptr32, setting: ptr32) -> None:
     if not lasted(True, state, _AGE, _YOUNG_SLOTS) and state[LOPSIDED]:  # it began before the relay started
         state[CT_SATURATED] = layout.SATURATED
         state[AFTER_WIDE] = layout.WIDE
+        if state[_INRUSH_RUN] >= _SLOW_WIDE_SLOTS:  # and may have lost its offset already
+            state[_TAIL_LEFT] = _TAIL_SLOTS
 
 
 @inline

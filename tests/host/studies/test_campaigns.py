@@ -233,6 +233,10 @@ def test_no_trip_as_two_stars_reclose_and(seed, number, levels):
     assert (result.bit_exact, result.trip) == (True, False)
 
 
+def test_no_trip_when_a_ct_has_lost_its_offset_before_the_relay_starts():
+    assert on_the_firmware("boot-in-inrush", 94, 375, tuple(NAMEPLATES)) is None
+
+
 def test_a_fault_outlasts_the_memory_of_a_wide_inrush():
     assert on_the_firmware("winding-fault-in-inrush", 7001, 244) > 0
 
