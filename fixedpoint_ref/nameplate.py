@@ -62,6 +62,10 @@ class CtRatio:
         match = re.fullmatch(
             rf"{_AMPERES}[/:\u2013-]{_AMPERES}(?:[/:-]\3a?)*", "1/1" if word == "none" else word
         )
+        if not match and re.search(r"\d(?:a?p|tp)[a-z]?\d|(?:c|cl|class)\d", word):
+            raise SettingsError(
+                f'{name} = {text!r} holds an accuracy class. Write the ratio alone, as in "1200/5"'
+            )
         if not match and len(re.findall(r"[\d.]+", word)) > 2:
             raise SettingsError(f'{name} = {text!r} has several ratios. Write the one in use, as in "1200/5"')
         parts = [float(match[at]) * (1000 if match[at + 1] else 1) for at in (1, 3)] if match else [0]

@@ -98,7 +98,8 @@ class Settings:
         check_range("transformer.lv_kv", self.lv_kv, 1e-3, 1500)
         if self.lv_kv > self.hv_kv:
             raise SettingsError(
-                f"transformer.lv_kv = {self.lv_kv:g} is above hv_kv = {self.hv_kv:g}. Swap the sides"
+                f"transformer.lv_kv = {self.lv_kv:g} is above hv_kv = {self.hv_kv:g}. "
+                "Swap the sides, or write kilovolts if these are volts"
             )
         for name in self.reversed_cts:
             if name not in CHANNELS:
@@ -127,7 +128,7 @@ class Settings:
                 raise SettingsError(
                     f"CT mismatch too large for the arithmetic: ct.{side} = {ct} gives {rated_a:.3g} A at rated "
                     f"load, so the input spans {span_pu:.3g} pu, outside {low:g} to {high:g}. Check the CT ratio "
-                    f"and the rating, or set front_end.{side}_full_scale_a"
+                    f"and the rating, and that the two ratios are not swapped, or set front_end.{side}_full_scale_a"
                 )
 
     @property

@@ -13,7 +13,8 @@ from rocopa.studies.cures import unwritten
 _HALF_SPAN_V = 1.65
 INTERPOSING_TURNS = 2000
 _BURDEN_RATING_MW = 250
-_CT_OVERLOAD = 1.5
+_CT_OVERLOAD = 1.2  # the usual continuous rating
+_LEAST_FAULT_LEVEL = 2  # times the rating
 
 
 @dataclass(frozen=True)
@@ -130,6 +131,12 @@ def beyond_range(settings: Settings) -> dict[str, bool]:
 
 def cautions(settings: Settings) -> list[str]:
     result = []
+    fault_level_mva = settings.plant.fault_level_mva
+    if fault_level_mva and fault_level_mva < _LEAST_FAULT_LEVEL * settings.rating_mva:
+        result.append(
+            f"plant.fault_level_mva = {fault_level_mva:g} is too weak a supply for a unit of "
+            f"{settings.rating_mva:g} MVA. Check its unit: a value too low brings the levels down into the inrush."
+        )
     for side, ct, rated_a in zip(
         sides(settings), (settings.hv_ct, settings.lv_ct), settings.rated_ct_a, strict=True
     ):

@@ -186,3 +186,10 @@ def test_swapped_ct_ratios_get_a_warning():
     assert setting_sheet.cautions(sound) == []
     (warning,) = setting_sheet.cautions(replace(sound, hv_ct=sound.lv_ct, lv_ct=sound.hv_ct))
     assert "the LV CTs carry 2.2 times their rating" in warning
+
+
+def test_a_fault_level_in_the_wrong_unit_gets_a_warning():
+    sound = NAMEPLATES["medium"][2]
+    assert setting_sheet.cautions(replace(sound, plant=Plant(fault_level_mva=10 * sound.rating_mva))) == []
+    (warning,) = setting_sheet.cautions(replace(sound, plant=Plant(fault_level_mva=sound.rating_mva / 100)))
+    assert "too weak a supply" in warning
