@@ -5,7 +5,7 @@ import numpy as np
 from ..parameters import Parameters
 from ..series import age, lasted, within
 from ..slots import SLOTS, Slots
-from ..units import CURRENT_PU, GUARDS, HV_INPUTS, LV_INPUTS, PHASOR_PU, SECURE, Flags, Ints
+from ..units import CURRENT_PU, FAST_WINDOW, GUARDS, HV_INPUTS, LV_INPUTS, PHASOR_PU, SECURE, Flags, Ints
 
 _NOISE = round(0.012 * PHASOR_PU)
 _THROUGH_OFFSET = round(0.15 * PHASOR_PU)
@@ -46,6 +46,7 @@ class Shapes:
         self.secure: Flags = seen("mode") & SECURE > 0
         self.through_peak = 64 * seen("through_peak")
         self.after_heavy_current = self.secure & (self.through_peak >= HEAVY)
+        self._from_quiet_service = within(seen("mode") & FAST_WINDOW > 0, SLOTS)
         self.still_passing = within(64 * seen("through") >= HEAVY, SLOTS)
 
         self.lopsided = self.second >= self.fundamental // 8 + _NOISE
@@ -92,14 +93,13 @@ class Shapes:
     def _wide_inrush(self, inrush: Flags, level: int) -> tuple[Flags, Flags]:
         """Whether a wide inrush may have just saturated a CT, and whether its tail may be left."""
         size, lower = self.fundamental, 5 * level // 8
-        # It is in several limbs, and only a fault's offset passes its fundamental.
-        shaped = (self.negative < 3 * self.positive // 4) | (self.positive < 3 * self.negative // 4)
-        shaped &= (
-            (self.offset > 11 * size // 16) & (self.offset < 17 * size // 16) & ~self.after_heavy_current
-        )
+        several_limbs = (self.negative < 3 * self.positive // 4) | (self.positive < 3 * self.negative // 4)
+        # Only a fault's offset passes its fundamental.
+        shaped = several_limbs & (self.offset > 11 * size // 16) & (self.offset < 17 * size // 16)
+        shaped &= ~(self.after_heavy_current | self._from_quiet_service)
         fast = shaped & lasted(inrush, _WIDE_SLOTS) & (self.offset > np.where(self.unloaded, level, lower))
         # One that stands when the relay starts may have lost its offset already.
-        young = (np.arange(inrush.shape[-1]) < _YOUNG_SLOTS - 1) & self.lopsided
+        young = (np.arange(inrush.shape[-1]) < _YOUNG_SLOTS - 1) & self.lopsided & several_limbs
         slow = young | (shaped & (self.offset > np.maximum(lower, 3 * size // 4)))
         slow &= lasted(inrush, _SLOW_WIDE_SLOTS)
         uneven = (self.second > size // 16) | (self.offset > size // 2)

@@ -25,6 +25,7 @@ _INRUSH_RUN = words()
 _SATURATED_LEFT = words()
 _TAIL_LEFT = words()
 _RECOVERY_LEFT = words()
+_FROM_QUIET_LEFT = words()
 _AGE = words()
 
 _NOISE = const(197)  # 0.012 pu
@@ -118,6 +119,14 @@ def _long_inrush(row: ptr32, state: ptr32) -> int:
 
 
 @inline
+def _in_several_limbs(row: ptr32) -> int:
+    return (
+        row[layout.NEGATIVE] < (row[layout.POSITIVE] * 3) >> 2
+        or row[layout.POSITIVE] < (row[layout.NEGATIVE] * 3) >> 2
+    )
+
+
+@inline
 def _is_wide(row: ptr32, state: ptr32) -> int:
     """An inrush in several limbs, with much offset. Only a fault's passes its fundamental."""
     size = row[layout.FUNDAMENTAL]
@@ -125,11 +134,9 @@ def _is_wide(row: ptr32, state: ptr32) -> int:
         state[_INRUSH_RUN] >= _WIDE_SLOTS
         and row[layout.OFFSET] > (size * _WIDE_Q4) >> 4
         and row[layout.OFFSET] < size + (size >> 4)
-        and (
-            row[layout.NEGATIVE] < (row[layout.POSITIVE] * 3) >> 2
-            or row[layout.POSITIVE] < (row[layout.NEGATIVE] * 3) >> 2
-        )
+        and _in_several_limbs(row)
         and not after_heavy_current(row)
+        and not state[_FROM_QUIET_LEFT]  # it follows a switching or a sag, not quiet service
     )
 
 
@@ -143,6 +150,7 @@ def _remember_wide(row: ptr32, state: ptr32, setting: ptr32) -> None:
     else:  # it has turned into a sinusoid
         state[_SATURATED_LEFT] = 0
         state[_TAIL_LEFT] = 0
+    within(row[layout.MODE] & layout.FAST_WINDOW, state, _FROM_QUIET_LEFT, layout.SLOTS)
     if _is_wide(row, state) and row[layout.OFFSET] > (setting[layout.WIDE_OFFSET] * _LOWER_EIGHTHS) >> 3:
         if not state[UNLOADED] or row[layout.OFFSET] > setting[layout.WIDE_OFFSET]:
             state[_SATURATED_LEFT] = _SATURATED_SLOTS
@@ -151,7 +159,8 @@ def _remember_wide(row: ptr32, state: ptr32, setting: ptr32) -> None:
             state[_TAIL_LEFT] = _TAIL_SLOTS
     state[CT_SATURATED] = layout.SATURATED if state[_SATURATED_LEFT] else 0
     state[AFTER_WIDE] = layout.WIDE if state[_TAIL_LEFT] else 0
-    if not lasted(True, state, _AGE, _YOUNG_SLOTS) and state[LOPSIDED]:  # it began before the relay started
+    settled = lasted(True, state, _AGE, _YOUNG_SLOTS)
+    if not settled and state[LOPSIDED] and _in_several_limbs(row):  # it began before the relay started
         state[CT_SATURATED] = layout.SATURATED
         state[AFTER_WIDE] = layout.WIDE
         if state[_INRUSH_RUN] >= _SLOW_WIDE_SLOTS:  # and may have lost its offset already

@@ -243,3 +243,14 @@ def test_a_fault_outlasts_the_memory_of_a_wide_inrush():
 
 def test_without_load_a_plateau_need_not_outlast_it():
     assert 0 < on_the_firmware("weak-winding-fault-in-inrush", 55, 752) < 0.15
+
+
+@pytest.mark.parametrize(
+    ("event", "number"),
+    [
+        pytest.param("inductive-limiter-fault", 554, id="it is offset, but begins in quiet service"),
+        pytest.param("boot-onto-fault", 474, id="it is lopsided at the start, but between two phases"),
+    ],
+)
+def test_a_fault_is_not_taken_for_a_wide_inrush_when(event, number):
+    assert 0 < on_the_firmware(event, 7104, number) < 0.024
