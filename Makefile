@@ -39,13 +39,13 @@ conform: $(READY)
 
 SCORE = $(BIN)/rocopa score --port reference
 score: $(READY)
-	$(SCORE) --size all --seed 9131 --events all-healthy --cases 100000 --methods secure
-	$(SCORE) --size all --seed 9132 --events all-healthy --cases 20000 --methods secure --levels 0.9
+	$(SCORE) --size all --seed 9141 --events all-healthy --cases 100000 --methods secure
+	$(SCORE) --size all --seed 9142 --events all-healthy --cases 20000 --methods secure --levels 0.9
 	$(SCORE) --size all --seed 9103 --events all-healthy --cases 4000 --weak-cts --ablate
 	$(SCORE) --size all --seed 9104 --events faults --cases 4000
 	$(SCORE) --size all --seed 9104 --events hard-faults,measurement --cases 4000 --ablate
 	$(SCORE) --seed 7101 --cases 14900 --ablate --plot out/score.png
-	$(SCORE) --seed 7103 --cases 78400 --events faults --methods secure
+	$(SCORE) --seed 7105 --cases 78400 --events faults --methods secure
 	$(SCORE) --seed 7101 --cases 640 --events endurance
 
 methods: $(READY)
