@@ -21,6 +21,7 @@ from .units import (
     GUARDS,
     PHASOR_PU,
     RATE_HZ,
+    UNRESTRAINED,
     Floats,
     Ints,
 )
@@ -28,7 +29,6 @@ from .units import (
 _FREQUENCY_BAND_HZ = 10.0  # how far the mean RoCoPA of a fault may be from line frequency
 _SECURE_SF_SHARE = 5 / 10.6
 _SECURE_NO_DWELL_RATIO = 1.5 / 0.7
-_INSTANTANEOUS = ("bipolar", "high_set", "fast_delta")  # an open CT cannot reach their levels
 _SWING_SHARE_OF_PICKUP = 0.4
 _STUCK_POLE_SHARE = 0.7  # of the no-load current, which an open pole turns into negative sequence
 
@@ -171,9 +171,8 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
         fast_delta_level=round(protection.fast_delta_pu * CURRENT_PU),
         external_level=round(protection.external_pu * CURRENT_PU),
         enabled=sum(ELEMENTS[name] for name in elements_on(settings)),
-        enabled_open_ct=sum(
-            bit for name, bit in ELEMENTS.items() if name in _INSTANTANEOUS or not protection.open_ct_blocks
-        ),
+        # An open CT cannot reach the levels of the unrestrained elements.
+        enabled_open_ct=UNRESTRAINED if protection.open_ct_blocks else sum(ELEMENTS.values()),
         curved_frames=round(0.09 * cycle),
         published=int(published),
         window_start=start,

@@ -13,12 +13,14 @@ from .stages.complex_signal import complex_signal
 from .stages.delta import delta
 from .stages.external import external
 from .stages.full_lms import full_lms
+from .stages.latch import latch
 from .stages.lms import lms
 from .stages.lull import lull
 from .stages.max_sf import max_sf
 from .stages.open_ct import open_ct
 from .stages.phasors import phasors
 from .stages.quarter_cycle import quarter_cycle
+from .stages.supervise import supervise
 from .stages.trip import trip
 from .stages.window_sf import window_sf
 from .units import Flags, Ints
@@ -37,8 +39,20 @@ SECURE_STAGES = (
     phasors,
     backup,
     trip,
+    supervise,
+    latch,
 )
-PUBLISHED_STAGES = (compensate, delta, change_detector, quarter_cycle, full_lms, arc_cosine, window_sf)
+PUBLISHED_STAGES = (
+    compensate,
+    delta,
+    change_detector,
+    quarter_cycle,
+    full_lms,
+    arc_cosine,
+    window_sf,
+    supervise,
+    latch,
+)
 
 
 def run_batch(codes: ArrayLike, parameters: Parameters) -> Signals:
@@ -55,5 +69,5 @@ def run(codes: ArrayLike, parameters: Parameters) -> Signals:
 
 
 def first_trip(elements: Ints | Flags) -> Ints:
-    """The deciding frame of each record, or -1."""
+    """The first frame of each record in which a signal such as `trip` is raised, or -1."""
     return np.where(elements.any(axis=-1), (elements > 0).argmax(axis=-1), -1)

@@ -36,6 +36,8 @@ _ELEMENT_NAMES = (
     "recurring",
 )
 ELEMENTS = {name: 1 << bit for bit, name in enumerate(_ELEMENT_NAMES)}
+UNRESTRAINED = ELEMENTS["bipolar"] | ELEMENTS["high_set"] | ELEMENTS["fast_delta"]
+PHASES_JUDGED = 8  # in `phases`, beside a bit for each
 SECURE = 1
 FAST_WINDOW = 2
 OPEN_CT = 4

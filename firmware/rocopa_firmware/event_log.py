@@ -32,6 +32,15 @@ class EventLog:
             self._entries.remove((routine or self._entries)[0])
         self.unsaved = True
 
+    def complete(self, name: str, detail: str) -> None:
+        """Replace the detail of the newest entry of that name."""
+        for at in range(len(self._entries) - 1, -1, -1):
+            entry = json.loads(self._entries[at])
+            if entry[2] == name:
+                self._entries[at] = json.dumps(entry[:3] + [detail[:80]]).encode()
+                self.unsaved = True
+                return
+
     def text(self) -> list[bytes]:
         """As JSON, in parts."""
         return [b"["] + [part for entry in self._entries for part in (b",", entry)][1:] + [b"]"]

@@ -61,8 +61,15 @@ LIVE = _row.take()
 NEGATIVE_SIDES = _row.take()
 THROUGH_OFFSET = _row.take()
 THROUGH_PEAK = _row.take()
+FUNDAMENTALS = _row.take(3)
 VERDICT = _row.take()
 BACKUP = _row.take()
+DISTURBED = _row.take()
+SUSPECT = _row.take()
+BROKEN = _row.take()
+HELD_FRAMES = _row.take()
+TRIP = _row.take()
+PHASES = _row.take()
 ROW_WORDS = _row.end
 ROW_BYTES = 4 * ROW_WORDS
 
@@ -76,6 +83,7 @@ SIGNALS = (
     ("restraint", RESTRAINT, 1),
     ("delta_operate", DELTA_OPERATE, 1),
     ("delta_current", DELTA_CURRENT, 1),
+    ("disturbed", DISTURBED, 1),
     ("mode", MODE, 1),
     ("smooth", SMOOTH, 3),
     ("centre", CENTRE, 3),
@@ -88,6 +96,7 @@ SIGNALS = (
     ("changing", CHANGING, 1),
     ("max_sf", MAX_SF, 1),
     ("lull", LULL, 1),
+    ("fundamentals", FUNDAMENTALS, 3),
     ("fundamental", FUNDAMENTAL, 1),
     ("second", SECOND, 1),
     ("fifth", FIFTH, 1),
@@ -102,6 +111,11 @@ SIGNALS = (
     ("verdict", VERDICT, 1),
     ("backup", BACKUP, 1),
     ("elements", ELEMENTS, 1),
+    ("suspect", SUSPECT, 1),
+    ("broken", BROKEN, 1),
+    ("held_frames", HELD_FRAMES, 1),
+    ("trip", TRIP, 1),
+    ("phases", PHASES, 1),
 )
 
 # The published scheme makes other signals, some of them in the same columns.
@@ -110,7 +124,7 @@ WEIGHT_IMAGINARY = REAL
 STEP = ENVELOPE
 FREQUENCY = DEVIATION
 POSITION = LULL
-PUBLISHED_SIGNALS = SIGNALS[:9] + (
+_PUBLISHED_ALONE = (
     ("position", POSITION, 1),
     ("imaginary", IMAGINARY, 3),
     ("amplitude", AMPLITUDE, 3),
@@ -121,13 +135,13 @@ PUBLISHED_SIGNALS = SIGNALS[:9] + (
     ("sf_spread", SF_SPREAD, 3),
     ("changing", CHANGING, 1),
     ("max_sf", MAX_SF, 1),
-    ("elements", ELEMENTS, 1),
 )
+PUBLISHED_SIGNALS = SIGNALS[:10] + _PUBLISHED_ALONE + SIGNALS[-6:]
 # As text, both take a board a fifth of the heap that they would as tuples.
 SIGNALS_JSON = json.dumps(SIGNALS, separators=(",", ":")).encode()
 PUBLISHED_SIGNALS_JSON = json.dumps(PUBLISHED_SIGNALS, separators=(",", ":")).encode()
 LMS_LEAD = 20  # frames for which its filter runs before the window
-VERDICT_FRAMES = 16  # for which its verdict stands, to outlast any hold by the supervision
+VERDICT_FRAMES = 16  # for which its verdict stands
 
 # Bits of MODE.
 SECURE = 1
@@ -158,11 +172,15 @@ RESTRAINED = _element("restrained")
 NEGATIVE_SEQUENCE = _element("negative_sequence")
 RECURRING = _element("recurring")
 ALL_ELEMENTS = (1 << len(ELEMENT_NAMES)) - 1
+UNRESTRAINED = BIPOLAR | HIGH_SET | FAST_DELTA
+
+# PHASES has a bit for each faulted phase, and this one once they have been judged.
+PHASES_JUDGED = 8
 
 # LULL has the bits of its two elements, and this one for each of the stretches that the plateau element counts.
 LEVEL_STRETCH = 128
 
-# LIVE has a bit for each input that carries current.
+# LIVE, DISTURBED, SUSPECT and BROKEN have a bit for each input.
 HV_INPUTS = 0b000111
 LV_INPUTS = 0b111000
 
@@ -241,6 +259,7 @@ GAIN_NOW_Q12 = _calibration.take(6)
 GAIN_BEFORE_Q12 = _calibration.take(6)
 BIAS_Q12 = _calibration.take(6)
 CODE_BEFORE = _calibration.take(6)
+BAND = _calibration.take(6)  # the current that 32 counts stand for
 
 # The workspace, in bytes. `live` follows it, and then the build lays out the stages' own state.
 _workspace = Offsets(ROWS * ROW_BYTES)
@@ -248,6 +267,7 @@ FRAME_CODE_BYTES = 4 * 6  # a word for each of a frame's six ADC codes
 CODES = _workspace.take(ROWS * FRAME_CODE_BYTES)
 SETTINGS = _workspace.take(4 * _setting.end)
 RUNNING_STAGE = _workspace.take(4)
+RELEASE = _workspace.take(4)  # the main loop sets it to reset the latch
 CALIBRATION = _workspace.take(4 * _calibration.end)
 COSINES_Q8 = _workspace.take(4 * (SLOTS + SLOTS // 4))  # of each slot's angle, and a quarter of a cycle more
 END = _workspace.end

@@ -5,6 +5,7 @@ from . import layout
 BLOCK = 4  # frames for each interrupt
 BLOCK_US = 512
 RING_SAMPLES = 512  # the ring that DMA fills
+RAIL_COUNTS = 2030  # from mid-scale; a broken input beyond it is logged as railed
 COUNTER_MASK = 0xFFFFFF  # BLOCKS and BUSY_US wrap here
 
 STATE = layout.END
@@ -41,8 +42,6 @@ BLOCKS = _state.take()
 BUSY_US = _state.take()
 WORST_US = _state.take()
 FAULT = _state.take()
-FAULT_INPUT = _state.take()
-HOLD_BLOCKS = _state.take()  # trips are held back while a channel is suspect
 HISTORY_HEAD = _state.take()
 HISTORY_FILLED = _state.take()
 AFTER_LEFT = _state.take()  # frames still to record after a trigger
@@ -51,28 +50,16 @@ FIRST_RUN_WORD = READ_INDEX
 
 # And what outlasts a restart of sampling.
 TRIPPED = _state.take()  # the elements that tripped, until a reset
-TRIP_PHASES = _state.take()
 TRIP_FRAME = _state.take()  # where the deciding frame lies in the history
 WATCHING = _state.take()
 OPERATED = _state.take()  # every element that has operated in this watch, latched trip or not
 OPEN_BLOCKS = _state.take()  # for which the relay was tripped and its contact open
 
-# One for each input, in words.
-INPUT_STATE = STATE + 4 * _state.end
-_input = layout.Offsets()
-COLUMN = _input.take()  # byte offset of its channel among a frame's codes; negative if it is not used
-CODE_1 = _input.take()  # at the end of the last block
-CODE_2 = _input.take()  # and of the one before
-ANCHOR = _input.take()
-STILL_BLOCKS = _input.take()
-MOVED_TO = _input.take()
-LIVELY_BLOCKS = _input.take()
-JUMPED_TO = _input.take()
-JUMPED_BLOCKS = _input.take()
-INPUT_BYTES = 4 * _input.end
+# A word for each input: the byte offset of its channel among a frame's codes, or negative if it is not used.
+COLUMNS = STATE + 4 * _state.end
 
 # One for each channel, in words. Levels are sums of a block's codes.
-WATCHED_CHANNELS = INPUT_STATE + 6 * INPUT_BYTES
+WATCHED_CHANNELS = COLUMNS + 4 * 6
 _watched = layout.Offsets()
 BAND_LOW = _watched.take()
 BAND_HIGH = _watched.take()

@@ -127,7 +127,7 @@ class Relay:
                 "open_ct": service.open_ct,
                 "alarms": service.alarms,
                 "tripped": sampler[live.TRIPPED],
-                "trip_phases": sampler[live.TRIP_PHASES],
+                "trip_phases": service.trip_phases,
                 "trip_pad": self._panel.trip_pad(),
                 "contact_closed": self._panel.contact_closed(),
                 "recording": sampler.has_record(),

@@ -53,9 +53,7 @@ class Sampler:
         for word in range(live.FIRST_RUN_WORD, live.TRIPPED):
             self[word] = 0
         for number, channel in enumerate(channels):
-            at = (live.INPUT_STATE + number * live.INPUT_BYTES) // 4
-            self._words[at : at + live.INPUT_BYTES // 4] = array("i", bytearray(live.INPUT_BYTES))
-            self._words[at + live.COLUMN] = 4 * channel
+            self._words[live.COLUMNS // 4 + number] = 4 * channel
         for word, value in self._driver.registers.items():
             self[word] = value
         self[live.INPUTS] = len(channels)
@@ -82,6 +80,18 @@ class Sampler:
 
     def alarms(self) -> int:
         return self._words[layout.BACKUP] & (layout.STANDING_DIFFERENTIAL | layout.OVERFLUX)
+
+    def signal(self, word: int) -> int:
+        """In the latest frame."""
+        return self._words[(live.BLOCK - 1) * layout.ROW_WORDS + word]
+
+    def is_railed(self, channel: int) -> bool:
+        return abs(self._words[layout.CODES // 4 + channel] - 2048) > live.RAIL_COUNTS
+
+    def release(self) -> None:
+        """Reset the latch. It closes again at once on a fault that is still on."""
+        self._words[layout.RELEASE // 4] = 1
+        self[live.TRIPPED] = 0
 
     def watch(self, start: bytes) -> list[bytes]:
         """End a watch and give its words. With each channel's first words in `start`, begin another."""

@@ -14,7 +14,7 @@ from .sampler import Sampler
 from .server import from_json
 from .store import Damaged, Store, to_json
 
-_PROVING_BLOCKS = 64  # the first cycle cannot trip, and supervision needs a little more to judge the inputs
+_PROVING_BLOCKS = 64  # the first cycle cannot trip, and supervision judges the inputs at its end
 _STALLED_MS = 30
 _RETRY_MS = 1000
 _SAVE_FAULTS_MS = 60_000  # spares the flash when a fault comes and goes
@@ -46,7 +46,8 @@ class Service:
         self._saved_fault_ms = -_SAVE_FAULTS_MS
         self._blocks = self._progress_ms = self._open_ct_ms = self._released_ms = 0
         self._trip_ms: int | None = None
-        self._recording_trip = self._log_due = False
+        self.trip_phases = 0  # bits; none until they are judged, a cycle after the trip
+        self._recording_trip = self._judging_phases = self._log_due = False
 
         self._note("boot", panel.reset_cause())
         self._load()
@@ -93,6 +94,8 @@ class Service:
         self._panel.set_healthy(False)
         if self.sampler.running:
             self.sampler.stop()
+            self._notice_trip()
+            self._judging_phases = False
         if self.in_service:
             self._left_ms = self._panel.uptime_ms()
         self.in_service = False
@@ -112,7 +115,6 @@ class Service:
         sampler = self.sampler
         if not sampler.has_record():
             return
-        self._notice_trip()
         history = sampler.history(sampler[live.HISTORY_FRAMES])
         frames = sum(len(part) for part in history) // 3
         after = (sampler[live.HISTORY_HEAD] - sampler[live.TRIP_FRAME]) % sampler[live.HISTORY_FRAMES]
@@ -122,7 +124,7 @@ class Service:
             "frames": frames,
             "trigger_frame": frames - after,
             "elements": sampler[live.TRIPPED] if self._recording_trip else 0,
-            "phases": sampler[live.TRIP_PHASES] if self._recording_trip else 0,
+            "phases": self.trip_phases if self._recording_trip else 0,
             "parameters": self.parameters,
         }
         sampler[live.FROZEN] = sampler[live.AFTER_LEFT] = 0
@@ -180,21 +182,36 @@ class Service:
         if self._recording_trip:
             raise ValueError("the trip's record is still being taken; try again in a moment")
         self._panel.clear_trip()  # first, so that a fault that is still on raises the pin again
-        self.sampler[live.TRIPPED] = 0
+        self.sampler.release()
+        self._judging_phases = False
         self._trip_ms = None
         self._note("reset", source)
 
+    def _trip_text(self) -> str:
+        phases = "".join(name for bit, name in enumerate("ABC") if self.trip_phases >> bit & 1)
+        tripped = self.sampler[live.TRIPPED]
+        names = [name for bit, name in enumerate(layout.ELEMENT_NAMES) if tripped >> bit & 1]
+        return " ".join(names) + ", phase " + (phases or "unknown")
+
+    def _note_hold(self, text: str) -> None:
+        frames = self.sampler.signal(layout.HELD_FRAMES)
+        if frames:
+            tenths_ms = (frames * live.BLOCK_US // live.BLOCK + 50) // 100
+            self._note("trip_held", text.format(f"{tenths_ms // 10}.{tenths_ms % 10}"))
+
     def _notice_trip(self) -> None:
-        elements = self.sampler[live.TRIPPED]
-        if elements and self._trip_ms is None:
+        if self.sampler[live.TRIPPED] and self._trip_ms is None:
             self._trip_ms = self._panel.uptime_ms()
             self._recording_trip = self.sampler.has_record()
-            names = [name for bit, name in enumerate(layout.ELEMENT_NAMES) if elements >> bit & 1]
-            phases = [name for bit, name in enumerate("ABC") if self.sampler[live.TRIP_PHASES] >> bit & 1]
-            self._note("trip", " ".join(names) + ", phase " + "".join(phases))
+            self._judging_phases, self.trip_phases = True, 0
+            self._note_hold("delayed by {} ms: an input was in doubt")
+            self._note("trip", self._trip_text())
             if not self._recording_trip:
                 self._note("no_record", "the host's samples were using the recorder's memory")
                 self._log_due = True
+        if self._judging_phases and self.sampler.signal(layout.PHASES):
+            self._judging_phases, self.trip_phases = False, self.sampler.signal(layout.PHASES) & 7
+            self.log.complete("trip", self._trip_text())
 
     def fail(self, fault: int, detail: str = "") -> None:
         """Leave service for a named reason, and try again in a second."""
@@ -211,14 +228,24 @@ class Service:
                 self._save_log()
         self._retry_ms = self._panel.uptime_ms() + (0 if is_news else _RETRY_MS)
 
+    def _condemn_input(self) -> None:
+        broken = self.sampler.signal(layout.BROKEN)
+        for number, channel in enumerate(self._channels):
+            if channel >= 0 and broken >> channel & 1:
+                if self._trip_ms is None:
+                    self._note_hold("withheld after {} ms: an input is broken")
+                fault = live.CHANNEL_RAILED if self.sampler.is_railed(channel) else live.CHANNEL_STUCK
+                self.fail(fault, f"input {number + 1}")
+                return
+
     def _watch_sampling(self, now_ms: int) -> None:
         sampler = self.sampler
         fault, blocks = sampler[live.FAULT], sampler[live.BLOCKS]
-        if fault in (live.CHANNEL_RAILED, live.CHANNEL_STUCK):
-            self.fail(fault, f"input {sampler[live.FAULT_INPUT] + 1}")
+        if fault == live.CHANNEL_STUCK:
+            self._condemn_input()
         elif fault:
             self.fail(fault, repr(sampler.error) if fault == live.EXCEPTION else "")
-        elif sampler[live.FROZEN] or self._log_due:
+        elif sampler[live.FROZEN] or (self._log_due and not self._judging_phases):
             self._write("saving the log" if self._log_due else "saving a record", lambda: None)
         elif blocks != self._blocks:
             self._blocks, self._progress_ms = blocks, now_ms

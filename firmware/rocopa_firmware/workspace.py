@@ -10,6 +10,7 @@ from . import layout, live, parameters
 _WEIGHT_Q12 = (2731, 2365, 1365, 0, -1365, -2365, -2731, -2365, -1365, 0, 1365, 2365)
 _COSINE_Q8 = (256, 237, 181, 98, 0, -98, -181, -237, -256, -237, -181, -98, 0, 98, 181, 237)
 _ADC_MIDDLE = 2048
+_BAND_COUNTS = 32
 
 
 class Workspace:
@@ -61,6 +62,7 @@ class Workspace:
             words[at + layout.GAIN_BEFORE_Q12] = before_q12
             words[at + layout.BIAS_Q12] = 2048 - zero_q12  # 2048 rounds to nearest
             words[at + layout.CODE_BEFORE] = _ADC_MIDDLE
+            words[at + layout.BAND] = abs(gain_q12) * _BAND_COUNTS >> 12
 
     def set_block(self, frames: int) -> None:
         self.words[layout.SETTINGS // 4 + layout.BLOCK_FRAMES] = frames

@@ -6,6 +6,13 @@ from ..parameters import Parameters
 from ..series import delayed
 from ..units import ADC_MIDDLE, Ints
 
+_BAND_COUNTS = 32
+
+
+def bands(parameters: Parameters) -> Ints:
+    """For each input, a current that is beyond noise and the offset of a board that is not calibrated."""
+    return _BAND_COUNTS * np.abs(parameters.gain_q12) // 4096
+
 
 def calibrate(codes: Ints, parameters: Parameters) -> dict[str, Ints]:
     gain, skew, offset = (

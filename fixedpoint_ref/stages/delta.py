@@ -5,6 +5,7 @@ import numpy as np
 from ..parameters import Parameters
 from ..series import delayed, largest_of_balanced, magnitude
 from ..units import Ints
+from .calibrate import bands
 
 
 def delta(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
@@ -13,8 +14,11 @@ def delta(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
         difference[..., : parameters.cycle_frames] = 0
         return difference
 
+    changes = magnitude(change(signals["current"]))
+    disturbed = changes > bands(parameters)[:, None] + signals["through"][:, None] // 8
     return {
         # The firmware takes the third phase as A + B, which is -C.
         "delta_operate": largest_of_balanced(change(signals["operate"]) * np.array([[1], [1], [-1]])),
-        "delta_current": magnitude(change(signals["current"])).max(axis=1),
+        "delta_current": changes.max(axis=1),
+        "disturbed": np.packbits(disturbed, axis=1, bitorder="little")[:, 0].astype(np.int64),
     }

@@ -52,6 +52,7 @@ def _of_operate(means: Ints, parameters: Parameters) -> dict[str, Ints]:
         fundamental[:, :, 0], fundamental[:, :, 1] + fundamental[:, :, 2], parameters
     )
     return {
+        "fundamentals": length(*fundamental),
         "fundamental": length(*fundamental).max(axis=1),
         "second": length(*phases(2)).max(axis=1),
         "fifth": length(*phases(5)).max(axis=1),

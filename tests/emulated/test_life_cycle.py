@@ -114,7 +114,7 @@ def trip_and_reset(rig, element, currents_a):
     record = relay.read_record(relay.record_numbers()[-1])
     (result,) = replay_batch([record.currents_a], record.settings)
     assert (record.elements, result.trip) == ([element], True)
-    elements = pipeline.run(record.codes, Parameters(**relay.running()[1]))["elements"]
+    elements = pipeline.run(record.codes, Parameters(**relay.running()[1]))["trip"]
     decided = pipeline.first_trip(elements)
     assert elements[decided] == ELEMENTS[element]
     if element != "negative_sequence":  # which starts before its record does

@@ -103,11 +103,11 @@ def test_an_inrush_holds_and_a_fault_trips_within_a_millisecond_and_leaves_a_rec
         0 < delay_ms + record.trigger_frame % 4 * FRAME_S * 1000 < 1
     )  # had it been the first of its block, too
     assert delay_ms <= 0.7
-    assert worst <= 0.6
+    assert worst <= 0.35
     assert status["heap_free"] >= 60 * 1024
 
     assert (
-        pipeline.first_trip(pipeline.run(record.codes, Parameters(**relay.running()[1]))["elements"])
+        pipeline.first_trip(pipeline.run(record.codes, Parameters(**relay.running()[1]))["trip"])
         == record.trigger_frame
     )
     (result,) = replay_batch([record.currents_a], record.settings)

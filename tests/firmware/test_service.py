@@ -6,7 +6,7 @@ import pytest
 import waves
 from fixedpoint_ref import pipeline
 from fixedpoint_ref.parameters import Parameters
-from fixedpoint_ref.settings import FrontEnd, Protection, Settings, VectorGroup
+from fixedpoint_ref.settings import FrontEnd, Protection, Settings
 from fixedpoint_ref.units import FRAME_S
 from rocopa.conformance.stimuli import stimuli
 from rocopa.device.link import Refused
@@ -15,7 +15,6 @@ from rocopa.emulation import analog
 from rocopa.emulation.virtual.board import kept_folder
 from rocopa.errors import InputError
 from rocopa.replays.run import replay_batch
-from rocopa.simulator.catalogue import draw_case, simulate_cases
 from rocopa_firmware import protocol
 
 SETTINGS = Settings()
@@ -101,7 +100,7 @@ def test_a_trips_record_survives_a_power_cycle_and_replays_to_the_same_frame(boa
     assert [result.element] == record.elements
     assert result.trip_time_s == pytest.approx(record.trigger_frame * FRAME_S, abs=0.002)
     exact = pipeline.run(record.codes, Parameters(**board.running()[1]))
-    assert pipeline.first_trip(exact["elements"]) == record.trigger_frame
+    assert pipeline.first_trip(exact["trip"]) == record.trigger_frame
 
 
 def test_records_on_request_never_push_out_a_trips():
@@ -126,92 +125,6 @@ def test_injection_never_drives_the_trip_pin_nor_interrupts_service(board):
     board.wait(0.01)
     with pytest.raises(Refused, match="no injection has begun"):
         board._link.request(protocol.INJECT, bytes(16))
-
-
-@pytest.mark.parametrize(
-    ("volts", "reason"),
-    [
-        (3.4, "channel_railed"),
-        (-0.1, "channel_railed"),
-        (2.6, "channel_stuck"),
-        (1.2, "channel_stuck"),
-        (1.9, "channel_stuck"),
-        (1.65, "channel_stuck"),
-        (None, "channel_stuck"),
-    ],
-)
-@pytest.mark.parametrize("late_frames", [0, 41, 82, 123])
-def test_a_broken_input_never_trips(board, volts, reason, late_frames):
-    hardware = board.virtual.hardware
-    hardware.noise_counts = 0
-    carry_load(board)
-    good, broken_s, number = hardware.source, hardware.now_s + late_frames * FRAME_S, late_frames % 6
-
-    def broken(time_s):
-        inputs = good(time_s)
-        held = good(np.full((6, 1), broken_s))[number, 0] if volts is None else volts
-        settling = np.exp(-np.maximum(time_s[number] - broken_s, 0) / 80e-6)  # through the anti-alias filter
-        inputs[number] = held + (inputs[number] - held) * settling
-        return inputs
-
-    hardware.source = broken
-    board.wait(0.1)
-    fed_ms = hardware.watchdog_fed_ms
-    board.wait(0.2)
-    assert (hardware.trip, hardware.healthy, hardware.watchdog_fed_ms) == (False, False, fed_ms)
-    assert board.status()["reason"] == f"{reason}: input {number + 1}"
-    hardware.source = good
-    board.wait(1.1)
-    assert (hardware.trip, hardware.healthy, names(board).count(reason)) == (False, True, 1)
-
-
-@pytest.mark.parametrize("load_pu", [0.35, 0.5])
-def test_an_input_that_freezes_under_a_light_load_is_found(board, load_pu):
-    currents = waves.load(SETTINGS, 2000, load_pu)
-    currents[4, 1000:] = currents[4, 1000]
-    board.virtual.hardware.noise_counts = 0
-    play(board, waves.amperes(currents, SETTINGS))
-    assert (board.virtual.hardware.trip, "channel_stuck" in names(board)) == (False, True)
-
-
-def test_noise_on_idle_inputs_is_no_load_that_would_condemn_a_quiet_one(board):
-    hardware = board.virtual.hardware
-    hardware.noise_counts = 0
-    board.write_settings(Settings(vector_group=VectorGroup.parse("YNyn0")))
-    currents = np.random.default_rng(1).normal(0, 0.025, (6, 2000))
-    currents[1] = 0
-    single_phase = np.sin(2 * np.pi * 50 * FRAME_S * np.arange(2000))
-    currents[0] += single_phase * np.where(np.arange(2000) < 1000, 0.5, 1.7)
-    currents[3] -= 0.5 * single_phase
-    play(board, waves.amperes(currents, SETTINGS), after_s=0.1)
-    board.settle()
-    assert (hardware.trip, "channel_stuck" in names(board)) == (True, False)
-
-
-@pytest.mark.parametrize(
-    "event", ["clipping-fault", "terminal-fault", "close-onto-terminal-fault", "inrush", "external-fault"]
-)
-def test_supervision_passes_real_currents_and_delays_no_fault_by_over_three_blocks(event):
-    for currents in simulate_cases(
-        [draw_case(event, 7, number, SETTINGS) for number in range(5)], SETTINGS, 0.25
-    ):
-        with connect(board="pyboard") as relay:
-            relay.write_settings(SETTINGS)
-            relay.virtual.hardware.source = analog.playing(currents, SETTINGS, 6, 1e6)
-            relay.wait(1.1)
-            relay.virtual.hardware.source = analog.playing(
-                currents, SETTINGS, 6, (relay.virtual.hardware.now_s // 0.02 + 1) * 0.02
-            )
-            relay.wait(0.25)
-            (expected,) = replay_batch([currents], SETTINGS)
-            assert (bool(relay.status()["tripped"]), relay.status()["faults"]) == (expected.trip, 0)
-            if expected.trip:
-                relay.settle()
-                record = relay.read_record(1)
-                unsupervised = pipeline.run(
-                    record.codes, Parameters(**relay.running()[1] | {"start_quiet": 1})
-                )
-                assert record.trigger_frame - pipeline.first_trip(unsupervised["elements"]) <= 12
 
 
 def test_an_exception_in_the_interrupt_is_logged_and_does_not_trip(board):

@@ -16,6 +16,7 @@ _FILLED = words()
 _RING = words(layout.MOST_CYCLE_FRAMES * _ENTRY_WORDS)
 
 _HALF = const(1 << 15)
+_LEAK_BITS = const(3)  # an eighth of the load, which is what passes the filter 1 Hz off frequency
 
 
 @micropython.viper
@@ -24,26 +25,32 @@ def delta(row: ptr32) -> None:
     past = row
     setting = settings(row)
     state = own_state(row)
+    bands = moved(row, layout.CALIBRATION + 4 * layout.BAND)
     frames = setting[layout.BLOCK_FRAMES]
     head = state[_HEAD]
     while frames:
         past = moved(state, head * (4 * _ENTRY_WORDS) + 4 * _RING)
+        largest = 0
+        disturbed = 0
+        leak = row[layout.THROUGH] >> _LEAK_BITS
         for pair in range(3):
             both = (row[layout.CURRENT + 2 * pair + 1] << 16) + row[layout.CURRENT + 2 * pair]
             changes = both + _HALF - past[_PAIRS + pair]
             past[_PAIRS + pair] = both
-            if not pair:
-                largest = magnitude(changes >> 16)
-            else:
-                largest = larger(magnitude(changes >> 16), largest)
-            changes = (changes & 0xFFFF) - _HALF
-            largest = larger(magnitude(changes), largest)
+            for half in range(2):
+                change = changes >> 16 if half else (changes & 0xFFFF) - _HALF
+                change = magnitude(change)
+                largest = larger(change, largest)
+                if change - leak > bands[2 * pair + half]:
+                    disturbed |= 1 << 2 * pair + half
         if state[_FILLED]:
+            row[layout.DISTURBED] = disturbed
             row[layout.DELTA_CURRENT] = largest
             a = row[layout.OPERATE] - past[_OPERATE]
             b = row[layout.OPERATE + 1] - past[_OPERATE + 1]
             row[layout.DELTA_OPERATE] = largest_of_balanced(a, b, a + b)
         else:
+            row[layout.DISTURBED] = 0
             row[layout.DELTA_CURRENT] = 0
             row[layout.DELTA_OPERATE] = 0
         for phase in range(2):

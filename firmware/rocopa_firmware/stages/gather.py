@@ -16,11 +16,11 @@ def gather(codes: ptr32) -> None:
     inputs = state[live.INPUTS]
     first = state[live.READ_INDEX]
     state[live.READ_INDEX] = (inputs * live.BLOCK + first) & (live.RING_SAMPLES - 1)
-    channel = ptr32(workspace + live.INPUT_STATE)
+    column = ptr32(workspace + live.COLUMNS)
     left = inputs
     while left:
-        if channel[live.COLUMN] >= 0:
-            codes = ptr32(workspace + layout.CODES + channel[live.COLUMN])
+        if column[0] >= 0:
+            codes = ptr32(workspace + layout.CODES + column[0])
             at = first
             codes[0] = ring[at & (live.RING_SAMPLES - 1)] & 4095
             at += inputs
@@ -29,6 +29,6 @@ def gather(codes: ptr32) -> None:
             codes[12] = ring[at & (live.RING_SAMPLES - 1)] & 4095
             at += inputs
             codes[18] = ring[at & (live.RING_SAMPLES - 1)] & 4095
-        channel = moved(channel, live.INPUT_BYTES)
+        column = moved(column, 4)
         first += 1
         left -= 1

@@ -13,7 +13,6 @@ from .gather import gather
 from .published import published
 from .record import record
 from .secure import secure
-from .supervise import supervise
 from .watch import watch
 
 # After this long without an interrupt, DMA may have gone round the ring: 85 frames of six inputs.
@@ -40,22 +39,20 @@ def _check_sampling(state: ptr32, now_us: int, unread: int) -> None:
 
 
 @inline
-def _latch_trip(row: ptr32, state: ptr32) -> None:
-    """Raise the trip pin for the first frame of the block in which an element operated."""
-    frame = state[live.HISTORY_HEAD]
-    frames = 0 if state[live.FAULT] | state[live.HOLD_BLOCKS] | state[live.TRIPPED] else live.BLOCK
-    while frames:
-        if row[layout.ELEMENTS]:
-            ptr32(state[live.TRIP_SET_AT])[0] = state[live.TRIP_MASK]
-            state[live.TRIPPED] = row[layout.ELEMENTS]
-            state[live.TRIP_PHASES] = row[layout.CHANGING] & 7
-            if state[live.FROZEN] == 0:
-                state[live.TRIP_FRAME] = frame
-                state[live.AFTER_LEFT] = state[live.AFTER_FRAMES]
-            break
-        row = next_row(row)
-        frame += 1
-        frames -= 1
+def _drive_outputs(row: ptr32, state: ptr32) -> None:
+    """The trip pin follows the latch, which the block's last row shows. A broken input stops protection."""
+    last_row = moved(row, (live.BLOCK - 1) * layout.ROW_BYTES)
+    if last_row[layout.TRIP] and not state[live.TRIPPED]:
+        ptr32(state[live.TRIP_SET_AT])[0] = state[live.TRIP_MASK]
+        state[live.TRIPPED] = last_row[layout.TRIP]
+        if state[live.FROZEN] == 0:
+            state[live.AFTER_LEFT] = state[live.AFTER_FRAMES]
+            state[live.TRIP_FRAME] = state[live.HISTORY_HEAD]
+            while not row[layout.TRIP]:
+                state[live.TRIP_FRAME] = state[live.TRIP_FRAME] + 1
+                row = next_row(row)
+    if last_row[layout.BROKEN]:
+        state[live.FAULT] = live.CHANNEL_STUCK
 
 
 @micropython.viper
@@ -78,8 +75,7 @@ def interrupt(workspace: Any) -> None:
             published(workspace)
         else:
             secure(workspace)
-        supervise(workspace)
-        _latch_trip(first_row, state)
+        _drive_outputs(first_row, state)
         record(workspace)
         if state[live.WATCHING]:
             watch(workspace)

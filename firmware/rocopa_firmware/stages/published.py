@@ -10,7 +10,9 @@ from .change_detector import change_detector
 from .compensate import compensate
 from .delta import delta
 from .full_lms import full_lms
+from .latch import latch
 from .quarter_cycle import quarter_cycle
+from .supervise import supervise
 from .window_sf import window_sf
 
 
@@ -24,3 +26,5 @@ def published(workspace: Any) -> None:
     full_lms(workspace)
     arc_cosine(workspace)
     window_sf(workspace)
+    supervise(workspace)
+    latch(workspace)

@@ -10,11 +10,13 @@ from .compensate import compensate
 from .complex_signal import complex_signal
 from .delta import delta
 from .external import external
+from .latch import latch
 from .lms import lms
 from .lull import lull
 from .max_sf import max_sf
 from .open_ct import open_ct
 from .phasors import phasors
+from .supervise import supervise
 from .trip import trip
 
 
@@ -32,3 +34,5 @@ def secure(workspace: Any) -> None:
     phasors(workspace)
     backup(workspace)
     trip(workspace)
+    supervise(workspace)
+    latch(workspace)

@@ -1,125 +1,123 @@
-"""Watches each input for what no current can do, and holds trips back while one is in doubt.
+"""Input supervision: finds an input that has stopped moving away from its zero, which no current does.
 
-A fault can clip the ADC, but it climbs there and leaves within a cycle. A broken input jumps and stays.
-A frozen one holds a single code while load moves all the others.
+A broken input disturbs itself alone, and stays where it went. A fault disturbs a second input, or moves on within a
+cycle. Each input's band is 32 ADC counts: more than noise and the offset of a board that is not calibrated.
 """
 
 import micropython
 from micropython import const
 
-from .. import layout, live
+from .. import layout
 from ..helpers.arithmetic import magnitude
-from ..helpers.counters import count_down, within
-from ..helpers.memory import moved
-from ..viper import inline, ptr32
+from ..helpers.counters import within
+from ..helpers.memory import moved, next_row, own_state, settings
+from ..viper import inline, ptr32, words
 
-_LAST_CODE = const(6 * (live.BLOCK - 1))  # in words from a channel's first
+_DISTURBED_LEFT = words()
+_SUSPECT = words()  # the bit of the one input that a disturbance began in, until it moves on
+_SUSPECT_AGE = words()
+_SUSPECT_AT = words()
+_BROKEN = words()
+_POSITION = words()  # in the cycle
+_SETTLED = words()
+_STILL = words()  # a bit for each input that has not moved in this cycle
+_BEGAN_AT = words(6)
 
-# In ADC counts; 102 is 1 pu with the default burdens.
-_RAIL = const(2030)  # from mid-scale
-_JUMP = const(240)  # within eight frames
-_OUTWARD = const(60)  # a saturating CT jumps too, but towards zero
-_JUMP_TO_RAIL = const(1230)
-_STAYS = const(16)
-_LIVELY = const(12)  # beyond noise, and within reach of a load of 0.18 pu in every half cycle
-
-_CYCLE_BLOCKS = const(40)
-_STILL_BLOCKS = const(14)  # a third of a cycle; the quickest element that it could mislead needs longer
-_LIVELY_BLOCKS = const(20)
-_HOLD_BLOCKS = const(3)
-_LOADED = const(64)  # 0.25 pu
-_UNBALANCED = const(5900)  # 0.18 pu in the largest phase; a phase that is merely idle leaves none
-_FAULT_LEVEL = const(640)  # 2.5 pu
+_JUMP_FRAMES = const(8)  # for a jump to pass the anti-alias filter
+_BEYOND_LOAD = const(640)  # 2.5 pu
+_MISSED = const(5900)  # 0.18 pu in the largest phase; an input that is merely idle leaves none
 
 
 @inline
-def _jumped_and_stays(codes: ptr32, code: int, change: int, channel: ptr32) -> int:
-    """For how many blocks the input has stayed where it jumped to, or 0."""
-    if change > _JUMP:
-        # A sinusoid's last step is about 1/4 of its move in four frames, and 1/8 of that in eight.
-        step = magnitude(codes[_LAST_CODE] - codes[_LAST_CODE - 6]) << 3
-        recent = code - channel[live.CODE_1]
-        outward = magnitude(code) - magnitude(channel[live.CODE_2])
-        least = _JUMP_TO_RAIL if magnitude(code) > _RAIL - _JUMP else _OUTWARD
-        if outward > least and (step < magnitude(recent) or step << 2 < change):
-            channel[live.JUMPED_TO] = code
-            channel[live.JUMPED_BLOCKS] = 1
-    if channel[live.JUMPED_BLOCKS] and magnitude(code - channel[live.JUMPED_TO]) > _STAYS:
-        channel[live.JUMPED_BLOCKS] = 0
-    return channel[live.JUMPED_BLOCKS]
+def _band(setting: ptr32, channel: int) -> int:
+    return moved(setting, channel << 2)[(layout.CALIBRATION - layout.SETTINGS) // 4 + layout.BAND]
 
 
 @inline
-def _condemn(state: ptr32, fault: int, number: int) -> None:
-    state[live.FAULT] = fault
-    state[live.FAULT_INPUT] = number
+def _stays(current: int, was: int, band: int) -> int:
+    return magnitude(current - was) << 2 <= band * 3
 
 
 @inline
-def _is_still(code: int, channel: ptr32, state: ptr32, number: int) -> bool:
-    """Whether the input has held one code for a while. A cycle at a rail is a fault whatever the others do."""
-    if (code - channel[live.ANCHOR] + 1) >> 2:
-        channel[live.ANCHOR] = code
-        channel[live.STILL_BLOCKS] = 0
-    elif channel[live.STILL_BLOCKS] < _STILL_BLOCKS:
-        channel[live.STILL_BLOCKS] = channel[live.STILL_BLOCKS] + 1
-    elif magnitude(code) <= _RAIL:
-        return True
-    elif channel[live.STILL_BLOCKS] < _CYCLE_BLOCKS:
-        channel[live.STILL_BLOCKS] = channel[live.STILL_BLOCKS] + 1
-    else:
-        _condemn(state, live.CHANNEL_RAILED, number)
-    return False
+def _is_missed(row: ptr32) -> int:
+    """Whether load that an input should carry shows as operate current."""
+    return row[layout.AMPLITUDE] + row[layout.AMPLITUDE + 1] + row[layout.AMPLITUDE + 2] > _MISSED
 
 
 @inline
-def _is_lively(code: int, channel: ptr32) -> int:
-    has_moved = magnitude(code - channel[live.MOVED_TO]) > _LIVELY
-    if has_moved:
-        channel[live.MOVED_TO] = code
-    return within(has_moved, channel, live.LIVELY_BLOCKS, _LIVELY_BLOCKS)
+def _follow_suspect(row: ptr32, state: ptr32, setting: ptr32) -> None:
+    channel = 0
+    while state[_SUSPECT] >> channel > 1:
+        channel += 1
+    current = row[channel]
+    band = _band(setting, channel)
+    age = state[_SUSPECT_AGE]
+    was = state[_SUSPECT_AT] if age else current
+    if _stays(current, was, band) and magnitude(was) > band:
+        row[layout.SUSPECT] = state[_SUSPECT]
+    if age < _JUMP_FRAMES:
+        state[_SUSPECT_AT] = current
+    elif not row[layout.SUSPECT]:
+        state[_SUSPECT] = 0
+    state[_SUSPECT_AGE] = age + 1
+    if age + 1 == setting[layout.CYCLE_FRAMES]:
+        if magnitude(was) > _BEYOND_LOAD or _is_missed(row):
+            state[_BROKEN] = state[_BROKEN] | state[_SUSPECT]
+        state[_SUSPECT] = 0
 
 
 @inline
-def _is_missed(row: ptr32, number: int) -> int:
-    """Whether a still input leaves an operate current, under load that is no fault."""
-    channel = moved(row, live.INPUT_STATE + number * live.INPUT_BYTES)
-    stuck_at = row[channel[live.COLUMN] >> 2]
-    operate = row[layout.AMPLITUDE] + row[layout.AMPLITUDE + 1] + row[layout.AMPLITUDE + 2]
-    return operate > _UNBALANCED and row[layout.RESTRAINT] < magnitude(stuck_at) + _FAULT_LEVEL
+def _judge_cycle(row: ptr32, state: ptr32, setting: ptr32) -> None:
+    """Inputs that broke together disturbed more than one, and one that broke before the start disturbed none."""
+    channel = 6
+    while channel:
+        channel -= 1
+        if state[_STILL] >> channel & 1:
+            size = magnitude(moved(state, channel << 2)[_BEGAN_AT])
+            if size > _BEYOND_LOAD or (
+                not state[_SETTLED]
+                and state[_STILL] == 1 << channel
+                and size > _band(setting, channel)
+                and _is_missed(row)
+            ):
+                state[_BROKEN] = state[_BROKEN] | 1 << channel
+    state[_SETTLED] = 1
+
+
+@inline
+def _watch_in_turn(row: ptr32, state: ptr32, setting: ptr32) -> None:
+    position = state[_POSITION]
+    channel = position - ((position * 171) >> 10) * 6  # the remainder by six
+    began = moved(state, channel << 2)
+    if position == channel:
+        began[_BEGAN_AT] = row[channel]
+        state[_STILL] = state[_STILL] | 1 << channel
+    elif not _stays(row[channel], began[_BEGAN_AT], _band(setting, channel)):
+        state[_STILL] = state[_STILL] & (-1 ^ 1 << channel)
+    state[_POSITION] = position + 1
+    if position + 1 == setting[layout.CYCLE_FRAMES]:
+        state[_POSITION] = 0
+        _judge_cycle(row, state, setting)
 
 
 @micropython.viper
 def supervise(row: ptr32) -> None:
-    channel = moved(row, live.INPUT_STATE)
-    state = moved(row, live.STATE)
-    count_down(state, live.HOLD_BLOCKS)
-    still = -1
-    idle = 0
-    number = 0
-    while number < state[live.INPUTS]:
-        if channel[live.COLUMN] >= 0:
-            codes = moved(row, layout.CODES + channel[live.COLUMN])
-            code = codes[_LAST_CODE] - 2048
-            change = magnitude(code - channel[live.CODE_2])
-            if _jumped_and_stays(codes, code, change, channel):
-                if channel[live.JUMPED_BLOCKS] < _CYCLE_BLOCKS:
-                    channel[live.JUMPED_BLOCKS] = channel[live.JUMPED_BLOCKS] + 1
-                    state[live.HOLD_BLOCKS] = _HOLD_BLOCKS
-                else:
-                    _condemn(
-                        state, live.CHANNEL_RAILED if magnitude(code) > _RAIL else live.CHANNEL_STUCK, number
-                    )
-            if _is_still(code, channel, state, number):
-                still = number
-                channel[live.LIVELY_BLOCKS] = 0
-            if not _is_lively(code, channel):
-                idle += 1
-            channel[live.CODE_2] = channel[live.CODE_1]
-            channel[live.CODE_1] = code
-        channel = moved(channel, live.INPUT_BYTES)
-        number += 1
-
-    if still >= 0 and idle == 1 and state[live.HOLD_BLOCKS] == 0 and row[layout.THROUGH] > _LOADED:
-        if _is_missed(row, still):
-            _condemn(state, live.CHANNEL_STUCK, still)
+    # A current needs 15 bits, and an amplitude 27.
+    state = own_state(row)
+    setting = settings(row)
+    frames = setting[layout.BLOCK_FRAMES]
+    while frames:
+        disturbed = row[layout.DISTURBED]
+        if disturbed and not state[_DISTURBED_LEFT]:
+            state[_SUSPECT] = disturbed & (0 - disturbed)
+            state[_SUSPECT_AGE] = 0
+        within(disturbed, state, _DISTURBED_LEFT, setting[layout.CYCLE_FRAMES])
+        row[layout.SUSPECT] = 0
+        if disturbed & (-1 ^ state[_SUSPECT]):
+            state[_SUSPECT] = 0
+        elif state[_SUSPECT]:
+            _follow_suspect(row, state, setting)
+        _watch_in_turn(row, state, setting)
+        row[layout.BROKEN] = state[_BROKEN]
+        row = next_row(row)
+        frames -= 1

@@ -39,6 +39,10 @@ def _print(name: str, audited: Audited, decisions: dict[str, Decision], as_json:
         frame = int(first_trip(np.asarray(decision.trip))[0])
         time_s = round(frame * FRAME_S, 6) if frame >= 0 else None
         finding = decision.finding[0] if decision.finding else None
+        if decision.out_of_service is not None and decision.out_of_service[0, -1]:
+            finding = "a broken input stopped protection"
+        elif decision.held is not None and decision.held[0, -1]:
+            finding = "the trip waited for an input in doubt"
         if as_json:
             print_json(
                 {

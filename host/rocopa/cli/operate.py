@@ -7,6 +7,7 @@ from typing import Any
 from rocopa.cli import options
 from rocopa.cli.output import print_json, printable
 from rocopa.device.relay import Relay, connect
+from rocopa.device.stored import phase_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +27,7 @@ def booted_at(status: dict[str, Any]) -> datetime:
 def state_text(status: dict[str, Any]) -> str:
     parts = ["in service" if status["in_service"] else f"OUT OF SERVICE: {status['reason']}"]
     if status["tripped"]:
-        parts.insert(0, f"TRIPPED by {', '.join(status['tripped'])}, phase {status['trip_phases']}")
+        parts.insert(0, f"TRIPPED by {', '.join(status['tripped'])}, {phase_text(status['trip_phases'])}")
     if status["open_ct"]:
         parts.append("OPEN CT")
     parts += [f"ALARM: {name.replace('_', ' ')}" for name in status["alarms"]]

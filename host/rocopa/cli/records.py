@@ -13,7 +13,7 @@ from rocopa.cli.output import print_error, print_json, printable
 from rocopa.cli.verdict import save_report
 from rocopa.device.link import Refused
 from rocopa.device.relay import Relay
-from rocopa.device.stored import DisturbanceRecord, element_names, phase_names
+from rocopa.device.stored import DisturbanceRecord, element_names, phase_names, phase_text
 from rocopa.errors import InputError, warn
 from rocopa.recordings import write_recording
 from rocopa.replays.event import Event
@@ -118,7 +118,7 @@ def _show(relay: Relay, number: int, events: list[Event], arguments: argparse.Na
             }
         )
         return
-    cause = f"trip by {', '.join(elements)}, phase {phases}" if elements else "on request"
+    cause = f"trip by {', '.join(elements)}, {phase_text(phases)}" if elements else "on request"
     when = f"boot {fields['boot']} at {fields['uptime_ms'] / 1000:.3f} s" + f" ({date})" * bool(date)
     when += f", {before_s * 1000:.0f} ms before and {after_s * 1000:.0f} ms after"
     print(printable(f"record {number}: {cause}; {when}" + (f" -> {path}" if path else "")))

@@ -92,6 +92,13 @@ def _print_rows(title: str, rows: Sequence[Row]) -> None:
         (title, "cases", "false trips", "missed", "median ms", "95 % ms", "worst ms"),
         [cells(row) for row in rows],
     )
+    held, left = (
+        sum(getattr(row, name) for row in rows if not row.event) for name in ("held", "left_service")
+    )
+    if held or left:
+        print(
+            f"Trips that waited for an input in doubt: {held}. Cases in which the relay left service: {left}."
+        )
 
 
 def _write_wrong(outcomes: Sequence[Outcome], method: str, seed: int, levels: float, folder: Path) -> None:

@@ -25,6 +25,10 @@ def phase_names(bits: int) -> str:
     return "".join(name for bit, name in enumerate("ABC") if bits >> bit & 1)
 
 
+def phase_text(phases: str) -> str:
+    return f"phase {phases or 'unknown'}"
+
+
 def settings_document(settings: Settings, inputs: int) -> dict[str, Any]:
     """The engineer's settings travel with the integers, so that any later host can derive those again."""
     try:

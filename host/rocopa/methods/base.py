@@ -94,6 +94,20 @@ class Decision:
     draw: Callable[[Any], None] | None = (
         None  # draws the method's own picture of the first record on some axes
     )
+    held: Flags | None = None  # from where a trip has waited for an input in doubt
+    out_of_service: Flags | None = None  # from where a self-test has stopped protection
+
+
+def at_the_pin(signals: Signals, index: Floats, threshold_hz: float) -> Decision:
+    """The decision of one of the firmware's schemes: its latched trip."""
+    return Decision(
+        signals["trip"] > 0,
+        index,
+        threshold_hz,
+        "max SF (Hz), fault below",
+        held=signals["held_frames"] > 0,
+        out_of_service=signals["broken"] > 0,
+    )
 
 
 Method = Callable[[Records], Decision]

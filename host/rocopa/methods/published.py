@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from fixedpoint_ref.series import delayed
 from fixedpoint_ref.stages.max_sf import spread_to_hz
 from fixedpoint_ref.units import CURRENT_PU, LMS_LEAD, RATE_HZ, Flags, Floats, Ints
-from rocopa.methods.base import Decision, Records
+from rocopa.methods.base import Decision, Records, at_the_pin
 
 _ETA, _XI, _CHI = 0.99, 0.97, 0.01
 _LEAST_STEP, _MOST_STEP = 0.0001, 0.18
@@ -20,7 +20,7 @@ def as_set(records: Records, **protection: Any) -> Decision:
     signals, parameters = records.run_firmware(scheme="published", **protection)
     index = np.where(signals["changing"] > 0, spread_to_hz(signals["max_sf"], parameters), np.nan)
     threshold_hz = round(float(spread_to_hz(parameters.sf_limit, parameters)), 2)
-    return Decision(signals["elements"] > 0, index, threshold_hz, "max SF (Hz), fault below")
+    return at_the_pin(signals, index, threshold_hz)
 
 
 def best(records: Records) -> Decision:

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from fixedpoint_ref.units import Flags
+from rocopa.device.stored import phase_text
 from rocopa.replays.audit import Audited
 from rocopa.replays.run import Replay
 
@@ -38,6 +39,17 @@ def _sf_line(result: Replay) -> str:
     return f"{result.max_sf_hz:.1f} Hz at its lowest ({threshold}){restrained}"
 
 
+def _why_no_phases(result: Replay) -> str:
+    if not result.signals["phases"][-1]:
+        return "unknown: the record ends within a cycle of the trip"
+    return "unknown: a cycle after the trip, the fault had gone or was mixed with inrush or a ratio error"
+
+
+def _self_test_line(result: Replay, time_s: float) -> str:
+    line = f"{result.out_of_service} stood still for a cycle, so a board stops protecting at {time_s * 1000:.1f} ms"
+    return line if result.trip else line + ". Nothing after that can trip in a replay"
+
+
 @dataclass(frozen=True)
 class Event:
     name: str
@@ -56,11 +68,12 @@ class Event:
 
     @property
     def verdict(self) -> str:
-        if self.result.trip_time_s is None:
-            return "no trip"
-        words = (
-            f"TRIP at {self.result.trip_time_s * 1000:.1f} ms, phase {', '.join(self.result.phases or '?')}"
-        )
+        result = self.result
+        if result.trip_time_s is None:
+            if result.out_of_service_s is not None:
+                return f"no trip: OUT OF SERVICE from {result.out_of_service_s * 1000:.1f} ms"
+            return "no trip yet: one is held at the record's end" if result.held_s else "no trip"
+        words = f"TRIP at {result.trip_time_s * 1000:.1f} ms, {phase_text(', '.join(result.phases or ''))}"
         if (operate_s := self.operate_time_s) is not None:
             words += f"; {abs(operate_s) * 1000:.1f} ms {'before' if operate_s < 0 else 'after'} the trigger"
         return words
@@ -73,6 +86,14 @@ class Event:
     def details(self) -> dict[str, str]:
         result = self.result
         details = {"element": self.reason} if result.trip else {}
+        if result.trip and not result.phases:
+            details["phase"] = _why_no_phases(result)
+        if result.held_s:
+            details["held"] = (
+                f"for {result.held_s * 1000:.1f} ms: one input alone had changed, and stood still as a broken one does"
+            )
+        if result.out_of_service_s is not None:
+            details["SELF-TEST"] = _self_test_line(result, result.out_of_service_s)
         if result.settings.protection.scheme == "published":
             details["scheme"] = "published, which is for study only"
         details["operate"] = f"{result.largest_operate_pu:.2f} pu at its largest"

@@ -73,7 +73,7 @@ def replay_figure(results: Sequence[tuple[str, Replay]]) -> Figure:
             column[3].set_ylim(-50, 160)
         _draw_sf(column[4], time_ms, result)
         _draw_elements(column[5], time_ms, result)
-        verdict = "no trip"
+        verdict = "no trip: out of service" if result.out_of_service else "no trip"
         if result.trip_time_s is not None:
             verdict = f"trip at {result.trip_time_s * 1000:.1f} ms by {result.element}"
             for axes in column[:5]:

@@ -14,6 +14,7 @@ from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.stages.max_sf import spread_to_hz
 from fixedpoint_ref.units import (
     ADC_MAX,
+    ADC_MIDDLE,
     ALARMS,
     CHANNELS,
     CURRENT_PU,
@@ -28,7 +29,9 @@ from fixedpoint_ref.units import (
 )
 from rocopa.conformance.comparison import Mismatch, compare_signals
 from rocopa.device.relay import Relay
+from rocopa.device.stored import phase_names
 from rocopa.errors import InputError
+from rocopa_firmware import live
 
 _OPEN_CT_ALARM_FRAMES = 781  # 100 ms, as on a board
 _BATCH_FRAMES = 100_000
@@ -42,7 +45,7 @@ class Replay:
     trip: bool
     trip_time_s: float | None
     element: str | None  # the element that tripped first
-    phases: str | None
+    phases: str | None  # empty where they cannot be known
     max_sf_hz: float | None  # at the trip; with no trip, the lowest that was reached near line frequency
     sf_threshold_hz: float  # the one in force at that moment
     largest_operate_pu: float
@@ -50,6 +53,9 @@ class Replay:
     open_ct_s: float | None  # when the open-CT alarm was raised
     alarms_s: dict[str, float]  # when each of the other alarms was raised, if it was
     clipped: dict[str, int]  # samples at the ADC's limit, by channel
+    held_s: float | None  # for how long a trip waited for an input in doubt
+    out_of_service_s: float | None  # when a self-test stopped protection
+    out_of_service: str | None  # the self-test and the channel, as in "channel_railed: hv_a"
     bit_exact: bool | None  # None where only the reference ran
     first_mismatch: Mismatch | None
     currents_a: Floats = field(repr=False)
@@ -66,6 +72,15 @@ def _alarms_s(signals: Signals) -> dict[str, float]:
     return {name: time_s for name, time_s in raised.items() if time_s is not None}
 
 
+def _self_test(codes: Ints, broken: Ints) -> str | None:
+    """Under the name that a board logs."""
+    if (frame := int(pipeline.first_trip(broken))) < 0:
+        return None
+    channel = next(number for number in range(6) if broken[frame] >> number & 1)
+    railed = abs(codes[channel, frame] - ADC_MIDDLE) > live.RAIL_COUNTS
+    return f"{live.FAULT_NAMES[live.CHANNEL_RAILED if railed else live.CHANNEL_STUCK]}: {CHANNELS[channel]}"
+
+
 def _judge(
     currents_a: Floats,
     codes: Ints,
@@ -76,7 +91,7 @@ def _judge(
 ) -> Replay:
     signals = firmware or reference
     mismatch = compare_signals(firmware, reference)[1] if firmware else None
-    changing, frame = signals["changing"], int(pipeline.first_trip(signals["elements"]))
+    changing, frame = signals["changing"], int(pipeline.first_trip(signals["trip"]))
     tripped = frame >= 0
     judged = (changing > 0) & (changing & OFF_FREQUENCY == 0)
     if not tripped:
@@ -88,11 +103,9 @@ def _judge(
     at_limit = ((codes == 0) | (codes == ADC_MAX)).sum(axis=1)
     return Replay(
         trip=tripped,
-        trip_time_s=_first_s(signals["elements"]),
-        element=next((name for name, bit in ELEMENTS.items() if signals["elements"][frame] & bit), None),
-        phases="".join(name for bit, name in enumerate("ABC") if changing[frame] >> bit & 1)
-        if tripped
-        else None,
+        trip_time_s=_first_s(signals["trip"]),
+        element=next((name for name, bit in ELEMENTS.items() if signals["trip"][frame] & bit), None),
+        phases=phase_names(int(signals["phases"][-1])) if tripped else None,
         max_sf_hz=round(float(spread_to_hz(signals["max_sf"][frame], parameters)), 2) if has_sf else None,
         sf_threshold_hz=round(float(spread_to_hz(sf_limit, parameters)), 2),
         largest_operate_pu=round(int(signals["operate_peak"].max()) / CURRENT_PU, 2),
@@ -100,6 +113,9 @@ def _judge(
         open_ct_s=_first_s(lasted(signals["mode"] & OPEN_CT > 0, _OPEN_CT_ALARM_FRAMES)),
         alarms_s=_alarms_s(signals),
         clipped={name: int(count) for name, count in zip(CHANNELS, at_limit, strict=True) if count},
+        held_s=round(int(signals["held_frames"][-1]) * FRAME_S, 6) or None,
+        out_of_service_s=_first_s(signals["broken"]),
+        out_of_service=_self_test(codes, signals["broken"]),
         bit_exact=mismatch is None if firmware else None,
         first_mismatch=mismatch,
         currents_a=currents_a,

@@ -67,13 +67,14 @@ def analog(result: Replay) -> dict[tuple[str, str], Floats]:
 def states(result: Replay) -> dict[str, Flags]:
     """The latched trip, the elements, the modes and the alarms."""
     signals = result.signals
-    rows = {"TRIP": np.maximum.accumulate(signals["elements"] > 0)}
+    rows = {"TRIP": signals["trip"] > 0}
     rows |= {
         name: signals["elements"] & bit > 0
         for name, bit in ELEMENTS.items()
         if "backup" in signals or name == "rocopa"
     }
     rows |= {"secure mode": signals["mode"] & SECURE > 0, "open CT": signals["mode"] & OPEN_CT > 0}
+    rows |= {"input in doubt": signals["suspect"] > 0, "out of service": signals["broken"] > 0}
     if "backup" in signals:
         rows |= {
             f"{name} guard": signals["backup"] & GUARDS[name] > 0 for name in ("inrush", "leak", "overflux")

@@ -53,6 +53,8 @@ class Outcome:
     case: CaseId
     trip_ms: dict[str, float | None]  # by method, from inception; negative if it came before
     deadline_ms: float  # a later trip is a miss
+    held: frozenset[str] = frozenset()  # the methods whose trip waited for an input in doubt
+    left_service: frozenset[str] = frozenset()  # and those that a self-test stopped
 
     def false_trip(self, method: str) -> bool:
         time_ms = self.trip_ms[method]
@@ -128,15 +130,22 @@ def _run_batch(
 ) -> list[Outcome]:
     cases = [case.draw(seed) for case in batch]
     frames: dict[str, list[int]] = {method: [] for method in methods}
+    held: dict[str, list[bool]] = {method: [] for method in methods}
+    left: dict[str, list[bool]] = {method: [] for method in methods}
     with contextlib.nullcontext() if port == "reference" else connect(port) as relay:
         for records in simulated_records(cases, batch[0].settings, relay, levels):
             for method in methods:
-                frames[method] += first_trip(find_method(method)(records).trip).tolist()
+                decision = find_method(method)(records)
+                frames[method] += first_trip(decision.trip).tolist()
+                for seen, flags in ((held, decision.held), (left, decision.out_of_service)):
+                    seen[method] += [False] * len(records.codes) if flags is None else flags[:, -1].tolist()
     return [
         Outcome(
             case_id,
             {m: None if f[i] < 0 else (f[i] * FRAME_S - case.inception_s) * 1000 for m, f in frames.items()},
             EVENTS[case.event].deadline_s * 1000,
+            frozenset(method for method in methods if held[method][i]),
+            frozenset(method for method in methods if left[method][i]),
         )
         for i, (case_id, case) in enumerate(zip(batch, cases, strict=True))
     ]

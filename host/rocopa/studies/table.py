@@ -23,6 +23,8 @@ class Row:
     p95_ms: float | None
     worst_ms: float | None
     size: str | None = None  # None where the cases are not told apart by size
+    held: int = 0  # trips that waited for an input in doubt
+    left_service: int = 0  # cases in which a self-test stopped protection
 
 
 def trip_times_ms(outcomes: Sequence[Outcome], method: str) -> list[float]:
@@ -41,7 +43,12 @@ def _row(outcomes: Sequence[Outcome], method: str, event: str | None, event_clas
     )
     false_trips = sum(outcome.false_trip(method) for outcome in outcomes)
     missed = sum(outcome.missed(method) for outcome in outcomes)
-    return Row(method, event, event_class, len(outcomes), false_trips, missed, median, p95, worst)
+    row = Row(method, event, event_class, len(outcomes), false_trips, missed, median, p95, worst)
+    return replace(
+        row,
+        held=sum(method in outcome.held for outcome in outcomes),
+        left_service=sum(method in outcome.left_service for outcome in outcomes),
+    )
 
 
 def tabulate(outcomes: Sequence[Outcome], method: str) -> list[Row]:

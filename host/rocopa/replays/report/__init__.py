@@ -38,6 +38,10 @@ def _kind(event: Event) -> str:
 def _reason(event: Event, nearness: list[Approach]) -> str:
     if event.result.trip:
         return f"By {event.reason}."
+    if event.result.out_of_service:
+        return f"A self-test stopped protection: {event.result.out_of_service}."
+    if event.result.held_s:
+        return "An element operated, but an input was still in doubt when the record ended."
     if above := [each.element for each in nearness if (each.share or 0) > 1]:
         subject = "each" if above[1:] else "it"
         return f"{_kind(event)} {', '.join(above)} rose above the level set, but {subject} was held back."
