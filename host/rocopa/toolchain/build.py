@@ -75,5 +75,5 @@ def compile_package(
     prepared = prepare(sources, native=bool(architecture))
     return {
         name: compile_module(name, source, architecture)
-        for name, source in (bundle(prepared) if bundled else prepared).items()
+        for name, source in (bundle(prepared, sources) if bundled else prepared).items()
     }

@@ -1,12 +1,19 @@
 """Joins the main loop's modules into one, since each module costs a board several hundred bytes of heap."""
 
 import ast
+import builtins
 import graphlib
 
+from rocopa.toolchain.bindings import OWN_SCOPE, bindings, outer_names
 from rocopa.toolchain.scopes import BuildError
+from rocopa.toolchain.shortening import SHORT_NAME, shorten
 
 BUNDLE = "app"
 _APART = ("__init__", "driver")
+
+
+class _Clash(Exception):
+    """Its arguments are a name that would change its meaning in the bundle, and why."""
 
 
 def _siblings(node: ast.AST, members: set[str]) -> set[str]:
@@ -16,60 +23,91 @@ def _siblings(node: ast.AST, members: set[str]) -> set[str]:
 
 
 class _Unqualify(ast.NodeTransformer):
-    def __init__(self, tree: ast.Module, members: set[str]) -> None:
-        self._members = members
+    """Drops the imports of other members. `offered` has the top-level names of each."""
+
+    def __init__(self, tree: ast.Module, offered: dict[str, set[str]]) -> None:
+        self._offered = offered
         whole = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and not node.module]
-        self._modules = {name for node in whole for name in _siblings(node, members)}
+        self._modules = {name for node in whole for name in _siblings(node, set(offered))}
+        self._locals: set[str] = set()
+
+    def _require(self, module: str, name: str) -> None:
+        if name not in self._offered[module]:
+            raise _Clash(name, f"{module}.py does not keep {name}")
+
+    def visit(self, node: ast.AST) -> ast.AST:
+        outer = self._locals
+        if isinstance(node, OWN_SCOPE):
+            inner = [node]
+            if isinstance(node, ast.ClassDef):  # its methods see none of each other's names
+                inner = [each for each in node.body if not isinstance(each, ast.FunctionDef)]  # type: ignore[misc]
+            self._locals = outer | {name for each in inner for name, _ in bindings(each)}
+        node = super().visit(node)
+        self._locals = outer
+        return node
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
-        return None if _siblings(node, self._members) else node
+        siblings = _siblings(node, set(self._offered))
+        if not siblings:
+            return node
+        dropped = [alias for alias in node.names if node.module or alias.name in siblings]
+        for alias in dropped:
+            if alias.asname:
+                raise _Clash(alias.asname, f"{alias.name} cannot be imported under another name")
+            if node.module:
+                self._require(node.module, alias.name)
+        node.names = [alias for alias in node.names if alias not in dropped]
+        return node if node.names else None
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        if isinstance(node.value, ast.Name) and node.value.id in self._modules:
-            return ast.Name(node.attr, node.ctx)
-        return self.generic_visit(node)
+        if not (isinstance(node.value, ast.Name) and node.value.id in self._modules):
+            return self.generic_visit(node)
+        self._require(node.value.id, node.attr)
+        for name in (node.value.id, node.attr):
+            if name in self._locals:
+                raise _Clash(name, f"the local {name} would hide {ast.unparse(node)}")
+        return ast.Name(node.attr, node.ctx)
 
 
-def _shorten(tree: ast.Module) -> None:
-    """Each distinct name costs heap too, so arguments and private fields share a few. Functions keep theirs."""
-    keywords = {node.arg for node in ast.walk(tree) if isinstance(node, ast.keyword)}
-    for top in tree.body:
-        members = top.body if isinstance(top, ast.ClassDef) else [top]
-        functions = [node for node in members if isinstance(node, ast.FunctionDef)]
-        fields = [
-            node
-            for node in ast.walk(top)
-            if isinstance(node, ast.Attribute)
-            and ast.unparse(node.value) == "self"
-            and node.attr.startswith("_")
-        ]
-        stored = sorted({node.attr for node in fields if isinstance(node.ctx, ast.Store)})
-        for field in fields:
-            if field.attr in stored:
-                field.attr = f"_{stored.index(field.attr)}"
-        for function in functions:
-            arguments = [
-                node for node in ast.walk(function) if isinstance(node, ast.arg) and node.arg not in keywords
-            ]
-            short = {name: f"_{n}" for n, name in enumerate(dict.fromkeys(node.arg for node in arguments))}
-            for argument in arguments:
-                argument.arg, argument.annotation = short[argument.arg], None
-            for node in ast.walk(function):
-                if isinstance(node, ast.Name):
-                    node.id = short.get(node.id, node.id)
+def _name(node: ast.AST) -> str | None:
+    return next(
+        (getattr(node, key) for key in ("id", "attr", "arg", "asname", "name") if getattr(node, key, None)),
+        None,
+    )
 
 
-def _defined(statement: ast.stmt) -> list[str]:
-    if isinstance(statement, ast.FunctionDef | ast.ClassDef):
-        return [statement.name]
-    return [
-        node.id
-        for node in ast.walk(statement)
-        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
-    ]
+def _check_shortenable(tree: ast.Module) -> None:
+    for node in ast.walk(tree):
+        if SHORT_NAME.fullmatch(name := _name(node) or ""):
+            raise _Clash(name, f"the name {name} is kept for the build")
+        if isinstance(node, ast.ClassDef) and node.bases[1:]:
+            raise _Clash(name, f"{name} has more than one base, whose fields would share their short names")
 
 
-def bundle(prepared: dict[str, str]) -> dict[str, str]:
+def _claim(module: str, statement: ast.stmt, owners: dict[str, tuple[str, str]]) -> None:
+    """Two modules may share a name only by importing the same thing."""
+    for name in outer_names(statement):
+        meaning = module
+        if isinstance(statement, ast.Import | ast.ImportFrom):
+            alias = next(alias for alias in statement.names if name in outer_names(alias))
+            meaning = f"{getattr(statement, 'level', 0)} {getattr(statement, 'module', '')} {alias.name}"
+        owner, first_meaning = owners.setdefault(name, (module, meaning))
+        if first_meaning != meaning and owner != module:
+            raise _Clash(name, f"{owner}.py defines {name} too")
+        if name in vars(builtins):
+            raise _Clash(name, f"{name} would hide the built-in from every module")
+
+
+def _refusal(module: str, source: str, name: str, problem: str) -> BuildError:
+    """Prepared source has other lines, so this looks for the name in the source as it was written."""
+    tree = ast.parse(source)
+    places = [node for bound, node in bindings(tree) if bound == name]
+    places += [node for node in ast.walk(tree) if _name(node) == name]
+    return BuildError(module, next(iter(places), tree), problem)
+
+
+def bundle(prepared: dict[str, str], sources: dict[str, str]) -> dict[str, str]:
+    """`prepared` with the main loop as one module. `sources` serve to give an error its line."""
     trees = {
         name: ast.parse(source) for name, source in prepared.items() if "/" not in name and name not in _APART
     }
@@ -78,16 +116,22 @@ def bundle(prepared: dict[str, str]) -> dict[str, str]:
         name: sorted({s for node in ast.walk(tree) for s in _siblings(node, members)})
         for name, tree in trees.items()
     }
-    owners: dict[str, str] = {}
-    lines: dict[str, None] = {}  # which drops a repeated import
+    offered = {name: set(outer_names(tree)) for name, tree in trees.items()}
+    owners: dict[str, tuple[str, str]] = {}
+    lines: list[str] = []
     for name in graphlib.TopologicalSorter(needs).static_order():
-        for statement in _Unqualify(trees[name], members).visit(trees[name]).body:
-            for defined in _defined(statement):
-                if owners.setdefault(defined, name) != name:
-                    raise BuildError(name, statement, f"{owners[defined]}.py defines {defined} too")
-            lines[ast.unparse(statement)] = None
+        try:
+            _check_shortenable(trees[name])
+            _Unqualify(trees[name], offered).visit(trees[name])
+            for statement in trees[name].body:
+                _claim(name, statement, owners)
+                line = ast.unparse(statement)
+                if not (isinstance(statement, ast.Import | ast.ImportFrom) and line in lines):
+                    lines.append(line)
+        except _Clash as clash:
+            raise _refusal(name, sources[name], *clash.args) from None
     joined = ast.parse("\n".join(lines))
-    _shorten(joined)
+    shorten(joined)
     return {name: source for name, source in prepared.items() if name not in members} | {
         BUNDLE: ast.unparse(joined)
     }

@@ -5,11 +5,12 @@ imported constant, inlines no call and unrolls no loop, so those steps happen he
 """
 
 import ast
-import contextlib
 import copy
 import functools
+from collections import Counter
 from typing import Any
 
+from rocopa.toolchain.bindings import bindings
 from rocopa.toolchain.fusion import fuse, scheme_stages
 from rocopa.toolchain.inlining import Substitute, flatten
 from rocopa.toolchain.scopes import SHARED_CONSTANTS, BuildError, Function, Scopes, is_viper
@@ -56,20 +57,29 @@ class _Rewriter(ast.NodeTransformer):
 def _fold_private_numbers(module: ast.Module) -> ast.Module:
     """Each name that a module keeps costs a board about 40 bytes of heap."""
     numbers: dict[str, Any] = {}
+    times_bound = Counter(name for name, _ in bindings(module))
     kept = []
     for statement in module.body:
         found: dict[str, Any] = {}
         if isinstance(statement, ast.Assign):
-            with contextlib.suppress(NameError):
+            try:
                 exec(ast.unparse(statement), {"__builtins__": {}} | numbers, found)
+            except NameError:
+                found = {}
         if found and all(
-            name.startswith("_") and name.isupper() and type(found[name]) is int for name in found
+            name.startswith("_") and name.isupper() and type(value) is int and times_bound[name] == 1
+            for name, value in found.items()
         ):
             numbers |= found
         else:
             kept.append(statement)
     module.body = Substitute({name: ast.Constant(value) for name, value in numbers.items()}).block(kept)
     return module
+
+
+def rewritten(module: ast.Module, *, native: bool = True) -> str:
+    """One module's source, without its types and with its constants as numbers."""
+    return ast.unparse(_fold_private_numbers(_Rewriter(native).visit(module))) + "\n"
 
 
 def _stage_modules(modules: dict[str, ast.Module], native: bool) -> dict[str, ast.Module]:
@@ -122,10 +132,7 @@ def _prepared(sources: tuple[tuple[str, str], ...], native: bool) -> dict[str, s
     kept |= _stage_modules(modules, native)
     for name in [*SHARED_CONSTANTS, *["viper", "bytecode_core"] * native]:
         del kept[name]
-    return {
-        name: ast.unparse(_fold_private_numbers(_Rewriter(native).visit(tree))) + "\n"
-        for name, tree in kept.items()
-    }
+    return {name: rewritten(tree, native=native) for name, tree in kept.items()}
 
 
 def prepare(sources: dict[str, str], *, native: bool = True) -> dict[str, str]:
