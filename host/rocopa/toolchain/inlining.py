@@ -14,6 +14,9 @@ from rocopa.toolchain.scopes import AS_IT_IS, BuildError, Function, Words
 Block = list[ast.stmt]
 Use = Callable[[ast.expr], Block]  # what the caller does with a helper's result
 Tree = TypeVar("Tree")
+_JOINT = "__"  # in the name of each generated local, and of no other
+_NEAR_WORDS = 32
+_CASTS = ("int", "uint", "ptr8", "ptr16", "ptr32")
 
 
 def _copied(tree: Tree) -> Tree:
@@ -34,6 +37,10 @@ def _nodes(trees: Iterable[ast.AST]) -> Iterator[ast.AST]:
 
 def _assigned(block: Block) -> set[str]:
     return {n.id for n in _nodes(block) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+
+
+def _locals(function: Function) -> set[str]:
+    return _assigned(function.node.body) | {argument.arg for argument in function.node.args.args}
 
 
 def _uses(name: str, trees: Iterable[ast.AST]) -> int:
@@ -59,6 +66,17 @@ def _needs_statements(tree: ast.AST) -> bool:
     return any((helper := _helper(node)) and not _is_formula(helper) for node in ast.walk(tree))
 
 
+def _calls_viper(tree: ast.AST) -> bool:
+    """Whether it calls a function that is not written out, and so may store anywhere."""
+    return any(
+        any(map(_calls_viper, _Resolver(helper).block(_body(helper))))
+        if (helper := _helper(node))
+        else ast.unparse(node.func) not in _CASTS
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Call)
+    )
+
+
 class Substitute(ast.NodeTransformer):
     def __init__(self, replacements: dict[str, ast.expr]) -> None:
         self._replacements = replacements
@@ -81,9 +99,9 @@ class _Resolver(ast.NodeTransformer):
 
     def __init__(self, function: Function) -> None:
         self._module = function.module
-        own = _assigned(function.node.body) | {argument.arg for argument in function.node.args.args}
         self._function = function.node
-        self._scope = function.scope | dict.fromkeys([*own, "int", "range"], AS_IT_IS)
+        self._own = _locals(function)
+        self._scope = function.scope | dict.fromkeys([*self._own, "int", "range"], AS_IT_IS)
 
     def block(self, statements: Block) -> Block:
         return self.visit(ast.Module(statements, [])).body
@@ -92,6 +110,9 @@ class _Resolver(ast.NodeTransformer):
         if node.id not in self._scope:
             raise BuildError(self._module, node, f"{node.id} is not defined")
         value = self._scope[node.id]
+        if _JOINT in node.id:
+            raise BuildError(self._module, node, f"{node.id} has a {_JOINT}, which is kept for the build")
+        node.is_global = node.id not in self._own  # type: ignore[attr-defined]
         if not isinstance(value, Function | Words):
             return ast.Constant(value) if isinstance(value, int) else node
         # No local can have this name.
@@ -105,6 +126,8 @@ class _Resolver(ast.NodeTransformer):
         return ast.Constant(value)
 
     def generic_visit(self, node: ast.AST) -> ast.AST:
+        if isinstance(node, ast.NamedExpr | ast.Global):
+            raise BuildError(self._module, node, "a stage or helper takes no := or global")
         node.module = self._module  # type: ignore[attr-defined]
         return super().generic_visit(node)
 
@@ -145,6 +168,8 @@ def _arguments(call: ast.Call, helper: Function) -> dict[str, ast.expr]:
         raise _refuse(call, f"it takes {len(signature.args)} arguments, not {len(call.args)}")
     if any(isinstance(getattr(argument, "meaning", None), Function) for argument in call.args):
         raise _refuse(call, "an argument is a helper")
+    if any(map(_calls_viper, call.args)):
+        raise _refuse(call, "an argument calls a viper function; assign its result first")
     return {parameter.arg: value for parameter, value in zip(signature.args, call.args, strict=True)}
 
 
@@ -174,6 +199,36 @@ def _is_plain(argument: ast.expr) -> bool:
     )
 
 
+def _may_store(tree: ast.AST) -> bool:
+    stores = any(isinstance(n, ast.Subscript) and isinstance(n.ctx, ast.Store) for n in ast.walk(tree))
+    return stores or _needs_statements(tree) or _calls_viper(tree)
+
+
+def _used_after_a_store(name: str, block: Block) -> bool:
+    """Any two pointers may lead to the same word, so any store may change what an argument reads."""
+    for number, statement in enumerate(block):
+        if not _may_store(statement):
+            continue
+        if _uses(name, block[number + 1 :]):
+            return True
+        match statement:
+            case ast.If(test=test) if not _may_store(test):
+                return any(_used_after_a_store(name, path) for path in (statement.body, statement.orelse))
+            case ast.Assign(value=value) | ast.AugAssign(value=value) if not _may_store(value):
+                return False
+        return bool(_uses(name, [statement]))
+    return False
+
+
+def _is_near_word(argument: ast.expr) -> bool:
+    """One instruction loads it, as it would a local."""
+    if not isinstance(argument, ast.Subscript) or not _is_plain(argument.slice):
+        return False
+    if any(isinstance(node, ast.Name) for node in ast.walk(argument.slice)):
+        return not isinstance(argument.slice, ast.Name) or hasattr(argument.slice, "meaning")
+    return eval(ast.unparse(argument.slice)) < _NEAR_WORDS
+
+
 def _can_stand_in(argument: ast.expr, name: str, body: Block) -> bool:
     """Whether a helper may work an argument out where it uses it, with the same result and no more work."""
     if name in _assigned(body) or _needs_statements(argument):
@@ -188,19 +243,13 @@ def _can_stand_in(argument: ast.expr, name: str, body: Block) -> bool:
         and ast.unparse(first.test) in (name, f"not {name}")
     ):
         return True
-    # Only the settings are sure not to change while the helper runs.
-    loads = {ast.unparse(n.value) for n in ast.walk(argument) if isinstance(n, ast.Subscript)}
-    stores = any(
-        _needs_statements(n) or isinstance(getattr(n, "ctx", None), ast.Store)
-        for n in _nodes(body)
-        if isinstance(n, ast.Subscript | ast.Call)
-    )
-    return (uses == 1 or isinstance(argument, ast.Subscript)) and (loads <= {"setting"} or not stores)
+    loads = any(isinstance(node, ast.Subscript) for node in ast.walk(argument))
+    return (uses == 1 or _is_near_word(argument)) and not (loads and _used_after_a_store(name, body))
 
 
 def _write_out(call: ast.Call, helper: Function, use: Use) -> Block:
     body, arguments = _Resolver(helper).block(_body(helper)), _arguments(call, helper)
-    prefix = f"{helper.module.rpartition('/')[2]}_{helper.name}{helper.node.lineno}_"
+    prefix = _JOINT.join([*helper.module.split("/"), helper.name, str(helper.node.lineno), ""])
     names: dict[str, ast.expr] = {
         name: ast.Name(prefix + name, ast.Load()) for name in (*_assigned(body), *arguments)
     }
@@ -337,7 +386,12 @@ def flatten(function: Function) -> Block:
         flat = _block(_Resolver(function).block(_body(function)))
     except RecursionError:
         raise BuildError(function.module, function.node, "one of its helpers calls itself") from None
+    own = _locals(function)
     for node in _nodes(flat):
+        if isinstance(node, ast.Name) and getattr(node, "is_global", False) and node.id in own:
+            raise BuildError(
+                function.module, function.node, f"the local {node.id} hides a name that a helper uses"
+            )
         if isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store):
             if ast.unparse(node.value) == "setting":
                 raise BuildError(function.module, function.node, "it or a helper writes to the settings")

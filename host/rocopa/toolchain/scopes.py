@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rocopa.errors import RocopaError
+from rocopa.toolchain.bindings import outer_names
 from rocopa_firmware import layout, live, ranges, viper
 
 SHARED_CONSTANTS = {"layout": layout, "live": live, "ranges": ranges}
@@ -84,6 +85,10 @@ class Scopes:
                 except Exception as error:
                     raise BuildError(module, statement, f"this is not a constant ({error})") from None
                 scope.update(known)
+            case ast.Import() | ast.ImportFrom() | ast.AnnAssign():
+                pass
+            case _ if any(outer_names(statement)):
+                raise BuildError(module, statement, "a constant needs a plain assignment, with one =")
 
     def _import(self, module: str, statement: ast.ImportFrom, scope: dict[str, Any]) -> None:
         steps = [".."] * statement.level + (statement.module or "").split(".")

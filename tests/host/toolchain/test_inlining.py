@@ -76,6 +76,27 @@ def search(memory):
 def sometimes(value):
     if value:
         return 1
+
+@inline
+def overwrite(memory, old):
+    memory[0] = 7
+    memory[1] = old
+
+@inline
+def drain(memory, step):
+    turns = 2
+    while turns:
+        memory[0] = memory[0] + step
+        turns -= 1
+
+@micropython.viper
+def clear(memory):
+    memory[0] = 0
+
+@inline
+def cleared(old, memory):
+    clear(memory)
+    return old
 """
 
 
@@ -101,6 +122,10 @@ def flattened(body):
         "count(memory[3] > memory[0], memory)",
         "total = 0\nfor word in range(_LIMIT):\n    total |= 1 << word if bump(memory, word) else 0\nmemory[3] = total",
         "low, high = sort(memory[0], memory[1])\nmemory[2] = high - low",
+        "setting = memory\nmemory[1] = replace(setting[0], memory)",
+        "setting = memory\nalias = setting\noverwrite(alias, setting[0])",
+        "drain(memory, memory[0])",
+        "memory[1] = cleared(memory[0], memory)",
     ],
 )
 @given(st.lists(st.integers(-2, 4), min_size=4, max_size=4))
@@ -109,7 +134,7 @@ def test_it_does_what_a_call_would(body, start):
     called, written_out, names = list(start), list(start), {"inline": lambda helper: helper, "const": int}
     exec(source.replace("@micropython.viper", ""), names)
     names["stage"](called)
-    exec(flat, {"memory": written_out})  # no helper is there to call
+    exec(flat, {"memory": written_out, "clear": names["clear"]})  # no helper is there to call
     assert written_out == called
 
 
@@ -140,11 +165,36 @@ def test_it_does_what_a_call_would(body, start):
         ("memory[0] = layout.NOTHING", "not a number in layout"),
         ("memory[0] = twice", "named but not called"),
         ("setting = memory\nbump(setting, 0)", "writes to the settings"),
+        ("memory[0] = twice(clear(memory))", "an argument calls a viper function"),
+        ("clear = 1\nmemory[0] = cleared(clear, memory)", "the local clear hides"),
+        ("memory[0] = clamp(n := 1, 2)", "takes no := or global"),
     ],
 )
 def test_what_it_cannot_handle_is_named_with_its_place(body, cause):
     with pytest.raises(BuildError, match=rf"example.py, line \d+: .*{cause}"):
         flattened(body)
+
+
+def test_no_local_can_have_the_name_of_a_generated_one():
+    call = "memory[0] = clamp(memory[1], 2)"
+    generated = flattened(call)[1].partition(" = ")[0]
+    with pytest.raises(BuildError, match=rf"example.py, line \d+: {generated} .*kept for the build"):
+        flattened(f"{generated} = 5\n{call}\nmemory[2] = {generated}")
+
+
+def test_helpers_of_one_name_in_two_folders_keep_their_locals_apart():
+    helper = "{}\n@inline\ndef step(n):\n    n += 1\n    {}\n    return n\n"
+    sources = {
+        "helpers/same": helper.format("", "n += 10"),
+        "elements/same": helper.format("from ..helpers.same import step as inner", "other = inner(n)"),
+        "stage": "from .elements.same import step\ndef stage(memory):\n    memory[0] = step(1)",
+    }
+    modules = {name: ast.parse(source) for name, source in sources.items()}
+    stage = modules["stage"].body.pop()
+    memory = [0]
+    flat = flatten(Function("stage", stage, Scopes(modules)["stage"]))
+    exec(ast.unparse(ast.Module(flat, [])), {"memory": memory})
+    assert memory == [2]
 
 
 def changed(module, old, new):
@@ -172,6 +222,7 @@ def test_two_stages_cannot_share_state_by_accident():
     [
         ("elements/high_set", "@inline\n", "", r"high_set\(\) needs @inline"),
         ("elements/high_set", "_RUN = words()", "_RUN, _B = words(), words()", "a name of its own"),
+        ("elements/high_set", "_RUN = words()", "_RUN = words()\n_N = 1\n_N += 1", "a plain assignment"),
         ("elements/no_dwell", "import lasted", "import lasting", "helpers/counters.py has no lasting"),
         ("elements/high_set", "-> int:", "-> int", "expected ':'"),
         ("stages/lull", "frames -= 1", "return", "would skip the stages"),
