@@ -18,6 +18,9 @@ from rocopa.toolchain.thumb import tighten
 
 FIRMWARE = Path(rocopa_firmware.__file__).parent
 _SCHEME_ARCHITECTURE = "armv6m"  # every board runs it, so all run the same code
+_TOO_MANY_LOCALS = (
+    ". Thumb reaches 256 words of stack, and a scheme has the locals of all its stages and of their helpers."
+)
 
 
 def firmware_sources() -> dict[str, str]:
@@ -50,7 +53,8 @@ def run_mpy_cross(name: str, source: str, architecture: str | None) -> bytes:
         )
         complaint = process.communicate()[0]
         if process.returncode:
-            raise RocopaError(f"mpy-cross cannot compile {name}.py: {' '.join(complaint.split())}")
+            advice = _TOO_MANY_LOCALS if "too many locals" in complaint else ""
+            raise RocopaError(f"mpy-cross cannot compile {name}.py: {' '.join(complaint.split())}{advice}")
         return Path(folder, "module.mpy").read_bytes()
 
 

@@ -2,6 +2,7 @@
 
 import random
 import struct
+from array import array
 
 import pytest
 import unicorn
@@ -10,10 +11,13 @@ from rocopa.emulation.virtual import core as virtual_core
 from rocopa.errors import RocopaError
 from rocopa.toolchain.build import compile_module, run_mpy_cross
 from rocopa.toolchain.mpy import read_mpy
+from rocopa.toolchain.thumb.decode import decode
 from rocopa.toolchain.thumb.encode import encode
-from rocopa.toolchain.thumb.ops import Op
+from rocopa.toolchain.thumb.ops import CannotTighten, Op
+from rocopa.toolchain.thumb.registers import replace_saves
 
 WORDS = 400
+MOST_LOCALS = 254
 LOCALS = ("a", "b", "c", "d")
 NUMBERS = (0, 1, 2, 7, 8, 255, 256, 510, 511, 1052, 4096, 65535, 70001, 123456789, -1, -9, -300, -70001)
 OFFSETS = (0, 1, 2, 3, 31, 32, 33, 70, 300)
@@ -90,13 +94,17 @@ class Program:
         return f"@micropython.viper\ndef secure(row: ptr32):\n{viper}\n", f"def secure(row):\n{python}\n"
 
 
+def core_with(viper: str, monkeypatch: pytest.MonkeyPatch) -> virtual_core.EmulatedCore:
+    monkeypatch.setattr(virtual_core, "prepare", lambda _: {"stages/secure": viper})
+    monkeypatch.setattr(virtual_core, "workspace_bytes", lambda _: 0)
+    return virtual_core.EmulatedCore("armv6m", {})
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_a_random_program_keeps_its_meaning(monkeypatch, seed):
     program = Program(seed)
     viper, python = program.sources(80 if seed % 10 == 0 else 12)  # the long ones need far jumps
-    monkeypatch.setattr(virtual_core, "prepare", lambda _: {"stages/secure": viper})
-    monkeypatch.setattr(virtual_core, "workspace_bytes", lambda _: 0)
-    core = virtual_core.EmulatedCore("armv6m", {})
+    core = core_with(viper, monkeypatch)
     words, address = core.allocate(4 * WORDS)
     scope = {"wrapped": wrapped}
     exec(python, scope)
@@ -130,3 +138,55 @@ def test_an_unknown_instruction_is_an_error_and_not_a_guess():
         compile_module(
             "stages/secure", "@micropython.viper\ndef secure(row: ptr8):\n    row[0] = 1\n", "armv6m"
         )
+
+
+def test_locals_work_up_to_the_stacks_reach_and_are_refused_beyond(monkeypatch: pytest.MonkeyPatch) -> None:
+    def reversing(count: int) -> str:
+        lines = [f"v{n} = row[{n}]" for n in range(count)] + [
+            f"row[{count - 1 - n}] = v{n}" for n in range(count)
+        ]
+        return "\n    ".join(["@micropython.viper\ndef secure(row: ptr32):", *lines])
+
+    core = core_with(reversing(MOST_LOCALS), monkeypatch)
+    words, address = core.allocate(4 * MOST_LOCALS)
+    words[:] = array("i", range(MOST_LOCALS))
+    core.function("secure")(address)
+    assert words.tolist() == list(reversed(range(MOST_LOCALS)))
+    with pytest.raises(RocopaError, match=r"stages/secure\.py.*256 words of stack"):
+        core_with(reversing(MOST_LOCALS + 1), monkeypatch)
+
+
+@pytest.mark.parametrize(
+    ("last", "beyond"),
+    [
+        (Op("move", 0, (8 + 255,)), Op("move", 0, (8 + 256,))),
+        (Op("move", 8 + 255, (0,)), Op("move", 8 + 256, (0,))),
+        (Op("move", 8, (7,)), Op("move", 8, (9,))),
+        (Op("load", 7, (0,), 31), Op("load", 7, (0,), 32)),
+        (Op("load", 7, (0, 7)), Op("load", 7, (0, 8))),
+        (Op("store", None, (0, 1), 31), Op("store", None, (0, 1), 32)),
+        (Op("const", 7), Op("const", 8)),
+        (Op("const", 0, (), 2**32 - 1), Op("const", 0, (), 2**32)),
+        (Op("add", 0, (0,), 255), Op("add", 0, (0,), 256)),
+        (Op("add", 0, (1,), 7), Op("add", 0, (1,), 8)),
+        (Op("sub", 0, (1,), 0), Op("sub", 0, (1,), -1)),
+        (Op("lsl", 0, (1,), 31), Op("lsl", 0, (1,), 32)),
+        (Op("asr", 0, (1,), 1), Op("asr", 0, (1,), 0)),  # which would mean 32
+        (Op("mul", 0, (0, 1)), Op("mul", 0, (0,), 2)),
+        (Op("branch", None, (0,), 255), Op("branch", None, (0,), 256)),
+        (Op("branch", None, (0,), condition=13), Op("branch", None, (0,), condition=14)),
+    ],
+)
+def test_a_field_takes_its_last_value_and_refuses_the_next(last: Op, beyond: Op) -> None:
+    assert encode([Op("label"), last])
+    with pytest.raises(CannotTighten):
+        encode([Op("label"), beyond])
+
+
+def test_code_that_breaks_what_the_rewrites_assume_is_an_error() -> None:
+    with pytest.raises(CannotTighten, match="no instruction starts"):
+        decode(struct.pack("<H", 0xE010))
+    with pytest.raises(CannotTighten, match="stays pushed"):
+        replace_saves([Op("save", None, (1,)), Op("label"), Op("restore", 1)])
+    with pytest.raises(CannotTighten, match="no register is free"):
+        replace_saves([Op("save", None, (1,)), Op("restore", 1), Op("return", None, tuple(range(8)))])

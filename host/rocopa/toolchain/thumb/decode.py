@@ -3,7 +3,7 @@
 import struct
 
 from rocopa.errors import RocopaError
-from rocopa.toolchain.thumb.ops import CALL_REGISTERS, IN_PLACE, REGISTERS, SHIFTS, Op, signed
+from rocopa.toolchain.thumb.ops import CALL_REGISTERS, IN_PLACE, REGISTERS, SHIFTS, CannotTighten, Op, signed
 
 _NOP, _SKIP_WORD, _ADD_PC_R1, _CALL_R3 = 0xBF00, 0xE001, 0x448F, 0x4798
 _IN_PLACE_KINDS = {code: kind for kind, code in IN_PLACE.items()}
@@ -78,7 +78,8 @@ def decode(code: bytes) -> list[Op]:
         found[at] = op
         at += length
     targets = {op.label for op in found.values() if op and op.kind in ("jump", "branch")}
-    assert targets <= found.keys()
+    if not targets <= found.keys():
+        raise CannotTighten("a jump leads to where no instruction starts")
     return [
         each for at, op in found.items() for each in (at in targets and Op("label", label=at), op) if each
     ]

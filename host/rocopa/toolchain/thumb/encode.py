@@ -3,9 +3,27 @@
 import itertools
 import struct
 
-from rocopa.toolchain.thumb.ops import ARITHMETIC, IN_PLACE, REGISTERS, SHIFTS, WORD, Op
+from rocopa.toolchain.thumb.ops import ARITHMETIC, IN_PLACE, REGISTERS, SHIFTS, WORD, CannotTighten, Op
 
 _ZERO_TESTS = (0, 1)  # equal and not equal
+_ALWAYS = 14  # from this code on, a branch is another instruction
+
+
+def _field(value: int, bits: int, what: str, lowest: int = 0) -> int:
+    """A value that is too wide would spill into its neighbour, and make another instruction."""
+    if not lowest <= value < 1 << bits:
+        raise CannotTighten(f"{what} of {value} is not within {lowest} to {(1 << bits) - 1}")
+    return value
+
+
+def _check_places(op: Op) -> None:
+    """Only a move reaches the stack, and only at one end."""
+    places = [place for place in (op.to, *op.reads) if place is not None]
+    if op.kind == "move" and max(places) >= REGISTERS:
+        _field(max(places) - REGISTERS, 8, "a stack offset")
+        places.remove(max(places))
+    for place in places:
+        _field(place, 3, "a register number")
 
 
 def _constant(to: int, value: int) -> list[int]:
@@ -23,7 +41,8 @@ def _constant(to: int, value: int) -> list[int]:
 
 def _arithmetic(op: Op, to: int) -> int:
     first, minus = op.reads[0], op.kind == "sub"
-    assert to == first or not op.in_place
+    if op.in_place and to != first:
+        raise CannotTighten(f"this {op.kind} can only write to its first operand")
     if op.kind == "neg":
         return 0x4240 | first << 3 | to
     if len(op.reads) == 2 and op.in_place:
@@ -31,10 +50,12 @@ def _arithmetic(op: Op, to: int) -> int:
     if len(op.reads) == 2:
         return 0x1800 | minus << 9 | op.reads[1] << 6 | first << 3 | to
     if op.kind in SHIFTS:
-        return SHIFTS.index(op.kind) << 11 | op.number << 6 | first << 3 | to
+        return SHIFTS.index(op.kind) << 11 | _field(op.number, 5, "a shift", lowest=1) << 6 | first << 3 | to
+    if op.kind not in ("add", "sub"):
+        raise CannotTighten(f"there is no instruction for this {op.kind}")
     if op.in_place:
-        return 0x3000 | minus << 11 | to << 8 | op.number
-    return 0x1C00 | minus << 9 | op.number << 6 | first << 3 | to
+        return 0x3000 | minus << 11 | to << 8 | _field(op.number, 8, "an operand")
+    return 0x1C00 | minus << 9 | _field(op.number, 3, "an operand") << 6 | first << 3 | to
 
 
 def _move(to: int, source: int) -> int:
@@ -44,16 +65,19 @@ def _move(to: int, source: int) -> int:
 
 
 def _comparison(op: Op, before: Op) -> list[int]:
+    if not 0 <= op.condition < _ALWAYS:
+        raise CannotTighten(f"there is no condition {op.condition}")
     if len(op.reads) == 2:
         return [0x4280 | op.reads[1] << 3 | op.reads[0]]
     flags_are_set = before.kind in ARITHMETIC and before.to == op.reads[0]
     if flags_are_set and not op.number and op.condition in _ZERO_TESTS:
         return []
-    return [0x2800 | op.reads[0] << 8 | op.number]
+    return [0x2800 | op.reads[0] << 8 | _field(op.number, 8, "an operand")]
 
 
 def _fixed_part(op: Op, before: Op) -> list[int]:
     """All but the jump itself."""
+    _check_places(op)
     to = op.to or 0
     match op.kind:
         case "label" | "jump":
@@ -61,7 +85,7 @@ def _fixed_part(op: Op, before: Op) -> list[int]:
         case "branch":
             return _comparison(op, before)
         case "const":
-            return _constant(to, op.number)
+            return _constant(to, _field(op.number, 32, "a constant"))
         case "move":
             return [_move(to, op.reads[0])]
         case "load" if len(op.reads) == 2:
@@ -69,13 +93,13 @@ def _fixed_part(op: Op, before: Op) -> list[int]:
         case "store" if len(op.reads) == 3:
             return [0x5000 | op.reads[2] << 6 | op.reads[1] << 3 | op.reads[0]]
         case "load":
-            return [0x6800 | op.number << 6 | op.reads[0] << 3 | to]
+            return [0x6800 | _field(op.number, 5, "an offset") << 6 | op.reads[0] << 3 | to]
         case "store":
-            return [0x6000 | op.number << 6 | op.reads[1] << 3 | op.reads[0]]
+            return [0x6000 | _field(op.number, 5, "an offset") << 6 | op.reads[1] << 3 | op.reads[0]]
         case "call":
             return [0x4798]
         case "frame" | "return":
-            return [op.number]
+            return [_field(op.number, 16, "an instruction")]
     return [_arithmetic(op, to)]
 
 
@@ -84,6 +108,7 @@ def _jump(distance: int, least: int) -> list[int]:
     offset = distance - 2
     if least < 2 and -1024 <= offset < 1024:
         return [0xE000 | offset & 0x7FF]
+    _field(offset, 21, "a jump", lowest=-(1 << 21))
     return [0xF000 | offset >> 11 & 0x7FF, 0xF800 | offset & 0x7FF]
 
 

@@ -4,8 +4,17 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from rocopa.errors import RocopaError
+
 REGISTERS = 8  # a place is a register below this, and a word of the stack frame from here on
 WORD = 0xFFFF_FFFF
+
+
+class CannotTighten(RocopaError):
+    """Machine code that these rewrites cannot be sure to keep right."""
+
+    def __init__(self, problem: str) -> None:
+        super().__init__(f"toolchain/thumb cannot rewrite a scheme's machine code: {problem}.")
 
 
 def signed(value: int, bits: int = 32) -> int:

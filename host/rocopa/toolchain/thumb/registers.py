@@ -1,8 +1,8 @@
 """Rewrites that rest on knowing which places are no longer read."""
 
-from rocopa.toolchain.thumb.ops import ENDS_RUN, REGISTERS, Op, live_after
+from rocopa.toolchain.thumb.ops import ENDS_RUN, REGISTERS, CannotTighten, Op, live_after
 
-_REACH = 24  # ops that are searched for a value's reader
+_REACH = 32  # ops that are searched for a value's reader
 
 
 def _rename(op: Op, old: int, new: int) -> None:
@@ -27,7 +27,10 @@ def replace_saves(ops: list[Op]) -> list[Op]:
             start = saves.pop()
             (saved,), between = ops[start].reads, ops[start + 1 : index]
             spare = _free_register(between, live[index]) if live[index] >> saved & 1 else saved
-            assert spare is not None and not any(each.kind in (*ENDS_RUN, "branch") for each in between)
+            if any(each.kind in (*ENDS_RUN, "branch") for each in between):
+                raise CannotTighten("a register stays pushed across a jump or a call")
+            if spare is None:
+                raise CannotTighten("no register is free to stand in for a pushed one")
             for each in between:
                 _rename(each, saved, spare)
             ops[start], ops[index] = Op("move", spare, (saved,)), Op("move", spare, (spare,))
