@@ -4,7 +4,8 @@ from datetime import timedelta
 from rocopa.cli import operate
 from rocopa.cli.output import print_json
 from rocopa.errors import warn
-from rocopa.toolchain.build import build_id, firmware_sources
+from rocopa.toolchain.boards import BOARDS
+from rocopa.toolchain.identity import build_id
 from rocopa_firmware import live
 
 add_arguments = operate.add_arguments
@@ -13,7 +14,7 @@ add_arguments = operate.add_arguments
 def run(arguments: argparse.Namespace) -> int:
     with operate.open_relay(arguments) as relay:
         status, records = relay.settle(), relay.record_numbers()
-    if relay.build != build_id(firmware_sources()):
+    if relay.board not in BOARDS or relay.build != build_id(BOARDS[relay.board]):
         warn(
             'the board runs another build than this host holds. "rocopa flash" updates it and keeps its settings.'
         )

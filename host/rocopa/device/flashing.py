@@ -13,7 +13,7 @@ from rocopa.device.relay import Relay, connect, identify
 from rocopa.device.repl import NotStarted, ProgramFailed, Repl
 from rocopa.errors import InputError, LinkError, RocopaError, warn
 from rocopa.toolchain.boards import BOARDS, Board
-from rocopa.toolchain.build import build_id, firmware_sources
+from rocopa.toolchain.identity import build_id
 from rocopa.toolchain.image import BOOT, board_files
 from rocopa.toolchain.memory import heap_needed, record_bytes
 from rocopa_firmware import protocol
@@ -132,8 +132,8 @@ def _install(
         backup.discard()
 
 
-def _check_started(relay: Relay, stopped_boot: int | None) -> None:
-    if relay.build != build_id(firmware_sources()):
+def _check_started(relay: Relay, board: Board, stopped_boot: int | None) -> None:
+    if relay.build != build_id(board):
         raise RocopaError(
             f"the board started build {relay.build}. Remove any other rocopa_firmware folder from it."
         )
@@ -173,6 +173,6 @@ def flash(port: str, board: Board, progress: Callable[[int], object] = lambda fi
                 f"lost the link on {repl.url}: {error}. Run the command again; the relay may not run until then."
             ) from None
         relay = identify(Link(repl.port, timeouts.first_reply_s))
-        _check_started(relay, stopped_boot)
+        _check_started(relay, board, stopped_boot)
         on_failure.pop_all()
     return relay

@@ -67,7 +67,7 @@ class Relay:
 
     @property
     def build(self) -> str:
-        """A hash of the firmware's source."""
+        """A hash of all that went into the board's files."""
         return self._identity["build"]
 
     @property

@@ -20,6 +20,9 @@ class Board:
     inputs: int
     profile: dict[str, Any]
 
+    def driver_source(self) -> str:
+        return (FOLDER / f"{self.profile['driver']}.py").read_text(encoding="utf-8")
+
 
 def _load(name: str) -> Board:
     profile = json.loads((FOLDER / name / "profile.json").read_text(encoding="utf-8"))

@@ -1,7 +1,6 @@
 """Compiles the firmware with the pinned mpy-cross."""
 
 import functools
-import hashlib
 import subprocess
 import tempfile
 from pathlib import Path
@@ -23,16 +22,16 @@ _TOO_MANY_LOCALS = (
 )
 
 
-def firmware_sources() -> dict[str, str]:
+def sources_in(package: Path) -> dict[str, str]:
     """Each module's source, by its path in the package without `.py`."""
     return {
-        path.relative_to(FIRMWARE).with_suffix("").as_posix(): path.read_text(encoding="utf-8")
-        for path in sorted(FIRMWARE.rglob("*.py"))
+        path.relative_to(package).with_suffix("").as_posix(): path.read_text(encoding="utf-8")
+        for path in sorted(package.rglob("*.py"))
     }
 
 
-def build_id(sources: dict[str, str]) -> str:
-    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:12]
+def firmware_sources() -> dict[str, str]:
+    return sources_in(FIRMWARE)
 
 
 @functools.cache

@@ -2,8 +2,9 @@
 
 import json
 
-from rocopa.toolchain.boards import FOLDER, Board
-from rocopa.toolchain.build import build_id, compile_package, firmware_sources
+from rocopa.toolchain.boards import Board
+from rocopa.toolchain.build import compile_package, firmware_sources
+from rocopa.toolchain.identity import build_id
 
 PACKAGE = "lib/rocopa_firmware"
 MAIN = "main.py"
@@ -23,14 +24,13 @@ _COLLECT_OFTEN = "import gc\ngc.threshold(2048)\n"
 
 def board_files(board: Board) -> dict[str, bytes]:
     """Contents by path, in the order to copy them: the relay starts only once the last is there."""
-    sources = firmware_sources()
-    driver = (FOLDER / f"{board.profile['driver']}.py").read_text(encoding="utf-8")
-    compiled = compile_package(sources | {"driver": driver}, board.architecture, bundled=True)
+    sources = firmware_sources() | {"driver": board.driver_source()}
+    compiled = compile_package(sources, board.architecture, bundled=True)
     files = {BOOT: BOOT_MARK + _NO_DRIVE} if board.profile["driver"] == "stm32f4" else {}
     for name, data in compiled.items():
         if name != "stages/published" or "published" in board.profile["schemes"]:
             files[f"{PACKAGE}/{name}.mpy"] = data
-    profile = board.profile | {"build": build_id(sources), "platform": "micropython"}
+    profile = board.profile | {"build": build_id(board), "platform": "micropython"}
     files[f"{PACKAGE}/profile.json"] = json.dumps(profile).encode()
     start = f'from rocopa_firmware import app, driver\n\napp.main("{PACKAGE}/profile.json", driver.Driver)\n'
     files[MAIN] = MAIN_MARK + f".\n{_COLLECT_OFTEN}{start}".encode()

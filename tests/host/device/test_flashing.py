@@ -9,7 +9,7 @@ from rocopa.device import flashing, repl
 from rocopa.device.stored import Event
 from rocopa.errors import InputError, RocopaWarning
 from rocopa.toolchain.boards import BOARDS
-from rocopa.toolchain.build import build_id, firmware_sources
+from rocopa.toolchain.identity import build_id
 from rocopa.toolchain.image import BOOT, PACKAGE, board_files
 from rocopa_firmware import protocol
 
@@ -119,7 +119,7 @@ def test_a_trip_in_the_moment_of_stopping_is_reported(monkeypatch):
         Event(4, 3, "trip", ""),
         Event(5, 0, "boot", ""),
     ]
-    relay = SimpleNamespace(build=build_id(firmware_sources()), events=lambda: events, close=lambda: None)
+    relay = SimpleNamespace(build=build_id(BOARDS["pico"]), events=lambda: events, close=lambda: None)
     Port(monkeypatch)
     monkeypatch.setattr(repl.Repl, "enter", lambda self: 4)
     monkeypatch.setattr(flashing, "_install", lambda *arguments: None)

@@ -10,7 +10,8 @@ from fixedpoint_ref.protection import SCHEMES
 from rocopa.emulation.virtual.core import EmulatedCore
 from rocopa.emulation.virtual.hardware import VirtualHardware
 from rocopa.toolchain.boards import BOARDS, Board
-from rocopa.toolchain.build import build_id, firmware_sources
+from rocopa.toolchain.build import firmware_sources
+from rocopa.toolchain.identity import build_id
 from rocopa_firmware import live
 from rocopa_firmware.memory import Memory
 from rocopa_firmware.relay import Relay
@@ -49,12 +50,11 @@ class VirtualBoard:
         folder = Path(self._scratch.name) if self._scratch else folder
         assert folder
         folder.mkdir(parents=True, exist_ok=True)
-        sources = firmware_sources()
-        self.core = EmulatedCore(board.architecture, sources)
+        self.core = EmulatedCore(board.architecture, firmware_sources())
         self.hardware = VirtualHardware(self.core, board)
         self.output = bytearray()
         profile = board.profile | {
-            "build": build_id(sources),
+            "build": build_id(board),
             "platform": "virtual",
             "most_frames": _MOST_FRAMES,
             "schemes": SCHEMES,  # its heap is not the board's
