@@ -2,8 +2,6 @@
 
 import ast
 import contextlib
-import os
-import select
 import subprocess
 from pathlib import Path
 
@@ -11,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from firmware.unix_pipe import Pipe
 from fixedpoint_ref.settings import Settings
 from rocopa.conformance.comparison import conform
 from rocopa.device.link import Link, Refused
@@ -41,20 +40,6 @@ while line := sys.stdin.buffer.readline():
     relay.server.receive(line)
     relay.poll()
 """
-
-
-class Pipe:
-    name, in_waiting = "unix MicroPython", 0
-
-    def __init__(self, process):
-        self.process = process
-
-    def write(self, data):
-        os.write(self.process.stdin.fileno(), data)
-
-    def read(self, size):
-        ready = select.select([self.process.stdout], [], [], 0.05)[0]
-        return os.read(self.process.stdout.fileno(), 65536) if ready else b""
 
 
 @pytest.fixture
