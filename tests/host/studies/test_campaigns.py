@@ -8,14 +8,15 @@ import numpy as np
 import pytest
 
 import rocopa
-from fixedpoint_ref import plant
 from fixedpoint_ref.settings import Protection, Settings
 from fixedpoint_ref.units import ELEMENTS
+from hard_cases import hard_case
+from rocopa.methods.base import Records
 from rocopa.methods.secure import ABLATIONS, secure
 from rocopa.replays.run import replay_batch
 from rocopa.simulator.catalogue import draw_case, select_events, simulate_cases
 from rocopa.simulator.catalogue.nameplates import NAMEPLATES
-from rocopa.studies.campaign import PLANTS, plan, relay_settings, run_campaign, simulated_records
+from rocopa.studies.campaign import PLANTS, plan, relay_settings, run_campaign
 from rocopa.studies.table import tabulate
 
 SEED = 7  # never tuned on
@@ -72,19 +73,10 @@ def test_long_events(events, cases, plant):
     assert [(rows[event].false_trips, rows[event].missed) for event in events] == [(0, 0)] * len(events)
 
 
-@pytest.mark.parametrize(
-    ("event", "number"),
-    [
-        *(("recovery-inrush", number) for number in (142, 869, 1475, 1846, 2326, 5240)),
-        ("over-excitation", 222),
-    ],
-)
-def test_load_that_leaks_through_a_saturated_ct_is_no_fault_and_no_open_ct(event, number):
-    # The hardest of some thousands, on the seed that the scheme was tuned on.
-    settings = PLANTS[number % len(PLANTS)]
-    (result,) = replay_batch(
-        list(simulate_cases([draw_case(event, 102, number, settings)], settings, 1.5)), settings
-    )
+@pytest.mark.parametrize("event", [*(f"recovery-inrush-{n}" for n in range(1, 7)), "over-excitation"])
+def test_load_that_leaks_through_a_saturated_ct_is_no_fault_and_no_open_ct(event):
+    case = hard_case(f"load-leaks-in-{event}")
+    (result,) = replay_batch([case.currents_a], case.settings)
     assert (result.trip, result.open_ct_s) == (False, None)
 
 
@@ -160,97 +152,66 @@ def test_each_size_holds_with_a_margin_and_finds_the_hard_faults(size):
         assert rows["secure"][name].missed <= 1, name
 
 
-@pytest.fixture
-def marginal_cts(monkeypatch):
-    """Large units get the CTs of smaller ones, which are below their requirement."""
-    monkeypatch.setattr(plant, "SIZES", [replace(size, least_limit_factor=40) for size in plant.SIZES])
-
-
-@pytest.mark.usefixtures("marginal_cts")
 @pytest.mark.parametrize(
-    ("guard", "event", "seed", "number"),
+    ("guard", "event"),
     [
-        ("leak", "dc-under-load", 102, 164),
-        ("overflux", "over-excitation", 102, 221),
-        ("inrush", "recovery-inrush", 107, 963),
-        ("inrush", "reclose", 8001, 987),
-        ("inrush", "reclose", 8001, 1726),
-        ("inrush", "external-fault", 8001, 12079),
-        ("inrush", "cable-in-service", 9001, 2275),
-        ("inrush", "reclose", 9001, 515),
-        ("limb", "reclose", 9131, 39),
-        ("floating_star", "over-excitation", 9001, 305),
+        ("leak", "dc-under-load"),
+        ("overflux", "over-excitation"),
+        ("inrush", "recovery-inrush"),
+        ("inrush", "reclose-1"),
+        ("inrush", "reclose-2"),
+        ("inrush", "external-fault"),
+        ("inrush", "cable-in-service"),
+        ("inrush", "reclose-3"),
+        ("limb", "reclose-4"),
+        ("floating_star", "over-excitation-of-a-floating-star"),
     ],
 )
-def test_each_guard_stops_a_false_trip(guard, event, seed, number):
-    # From the seeds that the scheme was tuned on.
-    case = plan([event], number + 1, sizes=tuple(NAMEPLATES))[number]
-    (records,) = simulated_records([case.draw(seed)], case.settings)
+def test_each_guard_stops_a_false_trip(guard, event):
+    case = hard_case(f"guarded-{event}")
+    records = Records(case.codes[None], case.settings)
     assert not secure(records).trip.any()
     assert ABLATIONS[f"without-{guard}_guard"](records).trip.any()
 
 
-def on_the_firmware(event, seed, number, sizes=(), levels=1):
-    case = plan([event], number + 1, sizes=sizes)[number]
-    drawn = case.draw(seed)
-    (currents_a,) = simulate_cases([drawn], case.settings)
-    result = rocopa.replay(currents_a, relay_settings(case.settings, levels))
+def on_the_firmware(name, levels=1):
+    """The time from inception to the trip, or None."""
+    case = hard_case(name)
+    result = rocopa.replay(case.currents_a, relay_settings(case.settings, levels))
     assert result.bit_exact
-    return result.trip_time_s and result.trip_time_s - drawn.inception_s
-
-
-@pytest.mark.usefixtures("marginal_cts")
-@pytest.mark.parametrize(
-    ("event", "seed", "number", "levels"),
-    [
-        pytest.param("external-fault", 9001, 7553, 1, id="inputs clip on both sides"),
-        pytest.param("wild-sample", 9001, 899, 1, id="a wild sample comes just before a sag"),
-        pytest.param("external-fault", 9101, 16251, 1, id="a saturated CT loses load after the fault"),
-        pytest.param("reclose", 56, 4947, 0.9, id="load leaks under a wide inrush"),
-        pytest.param("reclose", 9002, 10, 1, id="two stars reclose into a wide inrush"),
-        pytest.param("inrush", 9111, 531, 1, id="a wide inrush saturates a CT slowly"),
-        pytest.param("inrush", 9111, 755, 1, id="a CT stays saturated for over twelve cycles"),
-    ],
-)
-def test_no_trip_when(event, seed, number, levels):
-    assert on_the_firmware(event, seed, number, tuple(NAMEPLATES), levels) is None
+    return result.trip_time_s - case.inception_s if result.trip else None
 
 
 @pytest.mark.parametrize(
-    ("seed", "number", "levels"),
+    ("name", "levels"),
     [
-        pytest.param(71, 907, 1, id="the limbs' pulses leave no lull"),
-        pytest.param(71, 199, 1, id="a saturated CT's tail stands for a limb's dwell"),
-        pytest.param(71, 466, 1, id="two limbs swing the third phase"),
-        pytest.param(77, 981, 0.9, id="a level envelope is part of a pulse"),
-        pytest.param(77, 4688, 0.9, id="saturated CTs turn the pulses bipolar"),
+        ("inputs-clip-on-both-sides", 1),
+        ("wild-sample-just-before-a-sag", 1),
+        ("saturated-ct-loses-load-after-the-fault", 1),
+        ("load-leaks-under-a-wide-inrush", 0.9),
+        ("wide-inrush-saturates-a-ct-slowly", 1),
+        ("ct-stays-saturated-for-over-twelve-cycles", 1),
+        ("ct-loses-its-offset-before-boot", 1),
+        ("two-stars-reclose-into-a-wide-inrush", 1),
+        ("two-stars-reclose-pulses-leave-no-lull", 1),
+        ("two-stars-reclose-ct-tail-stands-for-dwell", 1),
+        ("two-stars-reclose-two-limbs-swing-the-third-phase", 1),
+        ("two-stars-reclose-level-envelope-is-part-of-a-pulse", 0.9),
+        ("two-stars-reclose-saturated-cts-turn-pulses-bipolar", 0.9),
     ],
 )
-def test_no_trip_as_two_stars_reclose_and(seed, number, levels):
-    settings = NAMEPLATES["large"][1]
-    (currents_a,) = simulate_cases([draw_case("reclose", seed, number, settings)], settings)
-    result = rocopa.replay(currents_a, relay_settings(settings, levels))
-    assert (result.bit_exact, result.trip) == (True, False)
-
-
-def test_no_trip_when_a_ct_has_lost_its_offset_before_the_relay_starts():
-    assert on_the_firmware("boot-in-inrush", 94, 375, tuple(NAMEPLATES)) is None
+def test_no_trip_when(name, levels):
+    assert on_the_firmware(name, levels) is None
 
 
 def test_a_fault_outlasts_the_memory_of_a_wide_inrush():
-    assert on_the_firmware("winding-fault-in-inrush", 7001, 244) > 0
+    assert on_the_firmware("winding-fault-in-wide-inrush") > 0
 
 
 def test_without_load_a_plateau_need_not_outlast_it():
-    assert 0 < on_the_firmware("weak-winding-fault-in-inrush", 55, 752) < 0.15
+    assert 0 < on_the_firmware("weak-winding-fault-in-unloaded-inrush") < 0.15
 
 
-@pytest.mark.parametrize(
-    ("event", "number"),
-    [
-        pytest.param("inductive-limiter-fault", 554, id="it is offset, but begins in quiet service"),
-        pytest.param("boot-onto-fault", 474, id="it is lopsided at the start, but between two phases"),
-    ],
-)
-def test_a_fault_is_not_taken_for_a_wide_inrush_when(event, number):
-    assert 0 < on_the_firmware(event, 7104, number) < 0.024
+@pytest.mark.parametrize("name", ["offset-fault-begins-in-quiet-service", "lopsided-two-phase-fault-at-boot"])
+def test_a_fault_is_not_taken_for_a_wide_inrush(name):
+    assert 0 < on_the_firmware(name) < 0.024
