@@ -29,6 +29,7 @@ SIZES = (
 _OPERATE_OF_LINE_INRUSH = 1.2  # at most, with the same room
 _INRUSH_RANGE_PU = (7.2, 33.6)  # below this, events other than inrush set the levels
 _THROUGH_FAULT_ROOM = 1.5
+LEAST_INTERPOSING_S = 0.2  # an interposing CT's L/R, with its burden
 
 
 def size_of(rating_mva: float) -> Size:
@@ -80,3 +81,8 @@ class Plant:
 def required_limit_factor(rating_mva: float, through_fault_pu: float, rated_share: float) -> float:
     """The CT requirement. `rated_share` is the transformer's rated current over the CT's."""
     return max(size_of(rating_mva).least_limit_factor, _THROUGH_FAULT_ROOM * through_fault_pu) * rated_share
+
+
+def required_interposing_pu(rating_mva: float) -> float:
+    """The sinusoid that an interposing CT must carry unsaturated, over rated current: as much as a main CT."""
+    return size_of(rating_mva).least_limit_factor

@@ -10,6 +10,8 @@ from .protection import Protection
 from .units import CHANNELS
 
 DEFAULT_FULL_SCALE_PU = 20.0
+HALF_SPAN_V = 1.65  # across a burden at full scale
+_USUAL_INTERPOSING_TURNS = 2000
 # Below 12 pu the ADC clips before the high set; above 50 pu a current needs more than 15 bits.
 FULL_SCALE_RANGE_PU = (12.0, 50.0)
 # What a burden resistor can sensibly span, in multiples of the CT's own rated current.
@@ -29,8 +31,27 @@ class FrontEnd:
         metadata={"meaning": "what is wired to each input: a CT, diff_a, diff_b, diff_c or none"},
     )
 
+    interposing_turns: float | None = number(None, 50, 20000, "the interposing CTs' secondary turns")
+    interposing_passes: float | None = number(
+        None, 1, 100, "how often the wire goes through each one's window"
+    )
+    interposing_winding_ohm: float | None = number(None, 0.1, 5000, "their winding resistance")
+    interposing_inductance_h: float | None = number(None, 0.01, 2000, "their least magnetising inductance")
+    interposing_saturation_v: float | None = number(
+        None, 0.05, 500, "their least saturation voltage, rms at frequency_hz"
+    )
+
     def __post_init__(self) -> None:
         check_fields("front_end", self)
+        for key in ("interposing_turns", "interposing_passes"):
+            if (count := getattr(self, key)) and count % 1:
+                raise SettingsError(f"front_end.{key} must be a whole number, not {count}")
+        for key in ("interposing_inductance_h", "interposing_saturation_v"):
+            if getattr(self, key) and not self.interposing_winding_ohm:
+                raise SettingsError(
+                    f"front_end.{key} needs front_end.interposing_winding_ohm too. "
+                    "Take it from the data sheet, or measure the winding with an ohmmeter"
+                )
         if self.inputs is None:
             return
         if not isinstance(self.inputs, list | tuple) or len(self.inputs) not in (3, 6):
@@ -48,6 +69,10 @@ class FrontEnd:
                 f"front_end.inputs must name different CTs ({', '.join(CHANNELS)}) or different differential "
                 f"currents ({', '.join(_DIFFERENTIAL)}), and none for an unused input"
             )
+
+    @property
+    def interposing_ratio(self) -> float:
+        return (self.interposing_turns or _USUAL_INTERPOSING_TURNS) / (self.interposing_passes or 1)
 
     @property
     def differential(self) -> bool:
@@ -171,4 +196,33 @@ class Settings:
         return (
             self.front_end.hv_full_scale_a or sized(hv, self.hv_ct),
             self.front_end.lv_full_scale_a or sized(lv, self.lv_ct),
+        )
+
+    @property
+    def burden_ohm(self) -> tuple[float, ...]:
+        """Across each interposing CT, HV and LV."""
+        return tuple(
+            HALF_SPAN_V * self.front_end.interposing_ratio / amperes for amperes in self.full_scale_a
+        )
+
+    @property
+    def interposing_loop_ohm(self) -> tuple[float, ...] | None:
+        """Winding and burden, HV and LV. Like the next two, it is None where the CTs' data are not stated."""
+        winding_ohm = self.front_end.interposing_winding_ohm
+        return tuple(winding_ohm + ohm for ohm in self.burden_ohm) if winding_ohm else None
+
+    @property
+    def interposing_time_constant_s(self) -> tuple[float, ...] | None:
+        henries, loops_ohm = self.front_end.interposing_inductance_h, self.interposing_loop_ohm
+        return tuple(henries / ohm for ohm in loops_ohm) if henries and loops_ohm else None
+
+    @property
+    def interposing_saturation_pu(self) -> tuple[float, ...] | None:
+        """The sinusoid that just saturates them, over rated current."""
+        volts, loops_ohm = self.front_end.interposing_saturation_v, self.interposing_loop_ohm
+        if not (volts and loops_ohm):
+            return None
+        return tuple(
+            volts / ohm * self.front_end.interposing_ratio / rated_a
+            for ohm, rated_a in zip(loops_ohm, self.rated_secondary_a, strict=True)
         )

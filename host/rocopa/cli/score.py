@@ -26,6 +26,13 @@ def _sizes(text: str) -> list[str]:
     return [size for size in NAMEPLATES if size in names or "all" in names]
 
 
+def _interposing_ct(text: str) -> tuple[float, float]:
+    if text.count(",") != 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time constant and a current, as in 0.2,40")
+    seconds, pu = text.split(",")
+    return options.number(0.001, 1000)(seconds), options.number(1, 10000)(pu)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--cases",
@@ -56,6 +63,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--weak-cts", action="store_true", help="draw CTs from a limit factor of 8 up to the requirement"
+    )
+    parser.add_argument(
+        "--interposing-ct",
+        type=_interposing_ct,
+        metavar="SECONDS,PU",
+        help="draw interposing CTs with this L/R, which saturate at this multiple of rated current",
     )
     parser.add_argument(
         "--levels",
@@ -128,7 +141,7 @@ def run(arguments: argparse.Namespace) -> int:
         and settings.plant.lv_ct_limit_factor
     ):
         raise InputError("--weak-cts has no CTs to draw: the settings give both limit factors.")
-    world = World(weak_cts=arguments.weak_cts)
+    world = World(weak_cts=arguments.weak_cts, interposing_ct=arguments.interposing_ct)
     cases = plan(select_events(arguments.events), arguments.cases, settings, arguments.size, world)
     if arguments.plot:
         from rocopa.figures import check_figure_path, save

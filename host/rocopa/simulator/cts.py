@@ -132,6 +132,10 @@ class CurrentTransformers:
             remanent_wb + resistance_ohm * self._amperes_per_pu * charges_pu_s
         )
 
+    def unsaturated(self, primary_pu: Floats) -> Floats:
+        """Secondary amperes before time 0, (cases, 6), if the cores took nothing."""
+        return primary_pu * self._amperes_per_pu * self._output_gain * (self._opens_s >= 0)
+
     def advance(self, time_s: Floats, primary_pu: Floats) -> Floats:
         """Secondary amperes, (steps, cases, 6)."""
         secondary_a = primary_pu * self._amperes_per_pu + self._hold_a

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fixedpoint_ref.settings import Settings
+from fixedpoint_ref.settings import HALF_SPAN_V, Settings
 from fixedpoint_ref.units import ADC_MAX, ADC_MIDDLE, CHANNELS, FRAME_S, Floats
 
 from .scenario import Acquisition, Scenario
 from .steps import STEP_S, STEPS_PER_FRAME
 
 ANTI_ALIAS_HZ = 2000.0
+QUIET_NOISE_COUNTS = 0.8
+PICO_REFERENCE_DROP_V = 150e-6 * 200  # the ADC's supply current in its filter, from the Pico's data sheet
 PICO_EFFECTIVE_BITS = 8.7
 PICO_WIDE_CODES = (512, 1536, 2560, 3584)
 PICO_EXTRA_WIDTH_COUNTS = 8.0
@@ -58,16 +60,25 @@ def _widen_codes(counts: Floats) -> Floats:
     return np.interp(counts, inputs, outputs)
 
 
+def polarity(settings: Settings) -> Floats:
+    """For each channel, as a column."""
+    return np.array([[-1.0 if channel in settings.reversed_cts else 1.0] for channel in CHANNELS])
+
+
 def digitise(settings: Settings, acquisition: Acquisition, amperes: Floats) -> Floats:
     """What the ADC reports for one case's (6, frames) of secondary amperes."""
     frames = amperes.shape[1]
     counts_per_a = ADC_MIDDLE / np.repeat(settings.full_scale_a, 3)[:, None]
-    polarity = np.array([[-1 if channel in settings.reversed_cts else 1] for channel in CHANNELS])
-    counts = amperes * (polarity * counts_per_a) + (ADC_MIDDLE + np.array(acquisition.offset_counts)[:, None])
+    gain = 1 / (1 - acquisition.reference_drop_v / (2 * HALF_SPAN_V))  # of the bias as of the signal
+    counts = amperes * (gain * polarity(settings) * counts_per_a)
+    counts += gain * ADC_MIDDLE + np.array(acquisition.offset_counts)[:, None]
     if any(acquisition.drift_counts_per_s):
         counts += np.outer(acquisition.drift_counts_per_s, np.arange(frames) * FRAME_S)
 
-    noise_counts = np.full((6, 1), _PICO_NOISE_COUNTS * acquisition.pico_adc)
+    own_counts = acquisition.noise_counts
+    noise_counts = np.full(
+        (6, 1), _PICO_NOISE_COUNTS * acquisition.pico_adc if own_counts is None else own_counts
+    )
     if acquisition.snr_db is not None:
         rated_counts = np.repeat(settings.rated_secondary_a, 3)[:, None] * counts_per_a
         noise_counts = np.hypot(noise_counts, rated_counts * 10 ** (-acquisition.snr_db / 20))

@@ -15,6 +15,7 @@ from .circuit import Circuit
 from .cts import CurrentTransformers
 from .front_end import Sampler, digitise
 from .imposed import Imposed
+from .interposing import InterposingCts
 from .network import build_circuit
 from .scenario import Scenario
 from .solver import Solver, shape
@@ -24,6 +25,7 @@ from .steps import LEAD_IN_STEPS, STEP_S, STEPS_PER_FRAME
 
 _LARGEST_BATCH = 768
 _BLOCK_FRAMES = LEAD_IN_STEPS // STEPS_PER_FRAME
+_MIRRORED = {"star": "star", "delta-ab": "delta-ac", "delta-ac": "delta-ab"}
 
 
 def run_scenarios(settings: Settings, scenarios: Sequence[Scenario], duration_s: float) -> Floats:
@@ -40,24 +42,23 @@ def analogue_amperes(settings: Settings, scenarios: Sequence[Scenario], duration
         raise InputError(f"cannot simulate {duration_s} s: the duration must be positive")
     if settings.phase_rotation == "ACB":  # the mirror image of an ABC plant
         group = replace(settings.vector_group, clock=-settings.vector_group.clock % 12)
-        mirrored = replace(
-            settings, vector_group=group, phase_rotation="ABC", ct_connections=("star", "star")
-        )
-        return _connected(analogue_amperes(mirrored, scenarios, duration_s)[:, [0, 2, 1, 3, 5, 4]], settings)
+        hv, lv = (_MIRRORED[connection] for connection in settings.ct_connections)
+        mirrored = replace(settings, vector_group=group, phase_rotation="ABC", ct_connections=(hv, lv))
+        return analogue_amperes(mirrored, scenarios, duration_s)[:, [0, 2, 1, 3, 5, 4]]
     amperes = np.empty((len(scenarios), 6, math.ceil(duration_s * RATE_HZ - 1e-9)))
     circuits = [build_circuit(scenario, settings.vector_group) for scenario in scenarios]
     for cases in _batches(circuits):
         batch = [scenarios[case] for case in cases], [circuits[case] for case in cases]
         for first, block in _blocks(settings, *batch, amperes.shape[2]):
             amperes[cases, :, first : first + _BLOCK_FRAMES] = block
-    return _connected(amperes, settings)
+    return amperes
 
 
 def _connected(amperes: Floats, settings: Settings) -> Floats:
-    """CTs in delta give differences. Each is still loaded by its own burden alone."""
+    """CTs in delta give differences, along the last axis. Each is still loaded by its own burden alone."""
     for first, hours in zip((0, 3), settings.ct_hours, strict=True):
         if hours:
-            amperes[:, first : first + 3] -= np.roll(amperes[:, first : first + 3], -hours, axis=1)
+            amperes[..., first : first + 3] -= np.roll(amperes[..., first : first + 3], -hours, axis=-1)
     return amperes
 
 
@@ -78,14 +79,19 @@ def _blocks(
     starts = [steady_state(*case, nominal_hz) for case in zip(circuits, scenarios, strict=True)]
     signals = Signals(scenarios, nominal_hz, _BLOCK_FRAMES * STEPS_PER_FRAME)
     imposed = Imposed(scenarios, settings.vector_group)
-    solver = Solver(circuits, np.stack([start.currents_pu for start in starts], axis=1), nominal_hz)
-    cts = CurrentTransformers(settings, scenarios, np.stack([start.charges_pu_s for start in starts], axis=1))
+    currents_pu, charges_pu_s = (np.stack(values, axis=1) for values in zip(*starts, strict=True))
+    cts = CurrentTransformers(settings, scenarios, charges_pu_s)
+    steady = (
+        _connected(cts.unsaturated(values[0, :, :6]), settings) for values in (currents_pu, charges_pu_s)
+    )
+    interposing = InterposingCts(settings, scenarios, *steady)
+    solver = Solver(circuits, currents_pu, nominal_hz)
     sampler = Sampler(scenarios)
     for first in range(-_BLOCK_FRAMES, frames, _BLOCK_FRAMES):
         first_step = first * STEPS_PER_FRAME + 1
         steps = min(_BLOCK_FRAMES, frames - first) * STEPS_PER_FRAME
         time_s = (first_step + np.arange(steps, dtype=np.float64)) * STEP_S
         primary_pu = imposed.added_to(time_s, solver.advance(first_step, signals.at(time_s)).mT.copy())
-        block = sampler.advance(cts.advance(time_s, primary_pu))
+        block = sampler.advance(interposing.advance(_connected(cts.advance(time_s, primary_pu), settings)))
         if first >= 0:
             yield first, block

@@ -315,8 +315,19 @@ class FailedInput:
 
 
 @dataclass(frozen=True)
+class InterposingCt:
+    """The small CT at one input of the relay, with its burden."""
+
+    time_constant_s: float  # magnetising inductance over the resistance of winding and burden
+    saturation_pu: float = math.inf  # the sinusoid at nominal frequency that just saturates it
+
+    def __post_init__(self) -> None:
+        _require(self.time_constant_s > 0 and self.saturation_pu > 0, self, "values must be positive")
+
+
+@dataclass(frozen=True)
 class Acquisition:
-    """The front end, from the burden to the ADC's code."""
+    """The front end, from the main CT's secondary to the ADC's code."""
 
     snr_db: float | None = None  # white noise against rated current
     seed: int = 0
@@ -325,11 +336,17 @@ class Acquisition:
     wild_sample: WildSample | None = None
     pico_adc: bool = False
     failed_input: FailedInput | None = None
+    noise_counts: float | None = None  # the ADC's own, rms; None is the Pico's with `pico_adc`, or else 0
+    reference_drop_v: float = 0.0  # of the ADC's reference below the rail that sets the bias, uncalibrated
+    interposing_cts: tuple[InterposingCt, ...] = ()  # none are ideal ones
 
     def __post_init__(self) -> None:
         six = len(self.offset_counts) == len(self.drift_counts_per_s) == 6
         _require(six, self, "give an offset and a drift for each of six channels")
         _require(self.seed >= 0, self, "the seed cannot be negative")
+        _require((self.noise_counts or 0) >= 0, self, "the noise cannot be negative")
+        _require(abs(self.reference_drop_v) < 1, self, "the reference must be within 1 V of the rail")
+        _require(len(self.interposing_cts) in (0, 6), self, "give six interposing CTs, or none")
 
 
 @dataclass(frozen=True)

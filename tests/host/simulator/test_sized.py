@@ -12,6 +12,7 @@ from fixedpoint_ref.plant import Plant, required_limit_factor, size_of
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import FRAME_S
 from rocopa.settings_file import settings_text
+from rocopa.simulator import catalogue
 from rocopa.simulator.catalogue import EVENTS, World, draw_case, select_events, simulate_cases
 from rocopa.simulator.catalogue.nameplates import NAMEPLATES
 from rocopa.simulator.catalogue.ranges import RANGES
@@ -38,7 +39,8 @@ def required(plant, settings, side):
     )
 
 
-def test_the_cases_on_the_papers_plant_keep_their_waveforms():
+def test_the_cases_on_the_papers_plant_keep_their_waveforms_up_to_the_input_stage(monkeypatch):
+    monkeypatch.setattr(catalogue, "with_input_stage", lambda acquisition, *_: acquisition)
     cases = [draw_case(event, 7001, 1, PLANTS[1]) for event in select_events(["standard"])]
     counts = np.rint(
         simulate_cases(cases, PLANTS[1], 0.15) * 2048 / np.repeat(PLANTS[1].full_scale_a, 3)[:, None]

@@ -2,8 +2,8 @@
 
 import difflib
 import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,10 +11,13 @@ from fixedpoint_ref.plant import Plant
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import RATE_HZ, Floats
 from rocopa.errors import InputError
-from rocopa.simulator import run_scenarios
+from rocopa.simulator import Scenario, run_scenarios
 from rocopa.simulator.catalogue.events import CLASSES, EVENTS, GROUPS, PAPER_CLASSES, Event
+from rocopa.simulator.catalogue.input_stage import with_input_stage
 from rocopa.simulator.catalogue.plant import Case, Draw
 from rocopa.simulator.catalogue.sized import USUAL, SizedDraw, World
+from rocopa.simulator.front_end import polarity
+from rocopa.simulator.run import analogue_amperes
 
 __all__ = [
     "CLASSES",
@@ -24,6 +27,7 @@ __all__ = [
     "DrawnCase",
     "Event",
     "World",
+    "analog_cases",
     "draw_case",
     "is_sized",
     "select_events",
@@ -63,14 +67,37 @@ def draw_case(event: str, seed: int, number: int, settings: Settings, world: Wor
     random = np.random.default_rng([seed, zlib.crc32(event.encode()), number])
     sized = is_sized(event, settings, world)
     case = EVENTS[event].draw(SizedDraw(random, settings, world) if sized else Draw(random, settings))
-    return DrawnCase(case.scenario, case.inception_s, case.skipped_s, event)
+    # From a generator of its own, so that the plant and the input stage never move each other's draws.
+    acquisition = with_input_stage(case.scenario.acquisition, random.spawn(1)[0], settings, world)
+    return DrawnCase(replace(case.scenario, acquisition=acquisition), case.inception_s, case.skipped_s, event)
 
 
 def simulate_cases(cases: Sequence[DrawnCase], settings: Settings, duration_s: float | None = None) -> Floats:
     """CT secondary amperes shaped (cases, 6, frames), for cases whose events are equally long."""
+    return _records(run_scenarios, cases, settings, duration_s)
+
+
+def analog_cases(cases: Sequence[DrawnCase], settings: Settings, duration_s: float | None = None) -> Floats:
+    """The same at the ADC's pins: with the CTs' polarity, but no skew, noise, offset, rounding or clipping."""
+    return _records(_at_the_pins, cases, settings, duration_s)
+
+
+def _at_the_pins(settings: Settings, scenarios: Sequence[Scenario], duration_s: float) -> Floats:
+    unskewed = [replace(each, acquisition=replace(each.acquisition, pico_adc=False)) for each in scenarios]
+    amperes = analogue_amperes(settings, unskewed, duration_s)
+    amperes *= polarity(settings)
+    return amperes
+
+
+def _records(
+    run: Callable[[Settings, Sequence[Scenario], float], Floats],
+    cases: Sequence[DrawnCase],
+    settings: Settings,
+    duration_s: float | None,
+) -> Floats:
     frames = int((duration_s or EVENTS[cases[0].event].duration_s) * RATE_HZ)
     skipped = [round(case.skipped_s * RATE_HZ) for case in cases]
-    whole = run_scenarios(settings, [case.scenario for case in cases], (frames + max(skipped) + 1) / RATE_HZ)
+    whole = run(settings, [case.scenario for case in cases], (frames + max(skipped) + 1) / RATE_HZ)
     if not any(skipped):
         return whole[..., :frames]
     return np.stack([record[:, first : first + frames] for record, first in zip(whole, skipped, strict=True)])

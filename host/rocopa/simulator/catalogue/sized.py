@@ -28,6 +28,7 @@ class World:
     sized: bool = False
     weak_cts: bool = False  # limit factors from 8 up to the requirement
     worst: bool = False  # the stiffest corner, with the most remanence and tap error, and the least CTs
+    interposing_ct: tuple[float, float] | None = None  # the least time constant and saturation, in s and pu
 
 
 USUAL = World()
