@@ -43,4 +43,8 @@ def windings(group: VectorGroup) -> tuple[Winding, Winding]:
         for moved in range(3)
         for sign in (1, -1)
     }
-    return _winding(hv, _OWN), _winding(lv, orders[group.clock])
+    order = orders[group.clock]
+    # A limb bears the name of its star's phase, as in the relay, so where only the LV side is one, the HV coils move.
+    if lv[0] == "Y" and hv[0] != "Y":
+        return _winding(hv, abs(order).T), _winding(lv, order @ abs(order).T)
+    return _winding(hv, _OWN), _winding(lv, order)
