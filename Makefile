@@ -5,7 +5,7 @@ OPTIONS = $(if $(PORT),--port "$(PORT)") $(if $(SETTINGS),--settings "$(SETTINGS
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint conform score methods emulated flash bench bench-matrix
+.PHONY: demo test lint conform score methods emulated flash bench bench-matrix pin
 
 demo: $(READY)
 	$(BIN)/rocopa demo
@@ -27,6 +27,9 @@ bench: $(READY)
 
 bench-matrix: $(READY)
 	$(BIN)/pytest -n auto tests/host/bench/test_matrix.py --whole-matrix
+
+pin: $(READY)
+	$(BIN)/pytest -n auto -rP tests/firmware/test_pin_campaign.py --whole-campaign
 
 emulated: $(READY)
 	@test -n "$(ROCOPA_PICO_IMAGE)$(ROCOPA_PYBOARD_IMAGE)$(ROCOPA_NUCLEO_IMAGE)" || \

@@ -45,6 +45,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--whole-matrix", action="store_true", help="run the full bench plan on every defect and seed"
     )
+    parser.addoption("--whole-campaign", action="store_true", help="play thousands of events into a board")
 
 
 @pytest.fixture
