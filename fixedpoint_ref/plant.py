@@ -18,18 +18,18 @@ class Size:
     inrush_pu: float  # the largest operate current that it draws, with a little room
     wide_share: float  # of that, the offset that lasts long enough to saturate a CT
     least_limit_factor: float = 40  # of its CTs
+    least_interposing_s: float = 0.2  # L/R of its interposing CTs, with their burden
 
 
 SIZES = (
     Size("lab", 0.1, 0.025, 0.003, 0.04, 0.1, 28.8, 0.234),
     Size("distribution", 5, 0.04, 0.003, 0.06, 0.025, 24, 0.234),
     Size("medium", 100, 0.07, 0.01, 0.1, 0.006, 14.4, 0.194),
-    Size("large", float("inf"), 0.12, 0.015, 0.12, 0.003, 9.6, 0.234, 60),
+    Size("large", float("inf"), 0.12, 0.015, 0.12, 0.003, 9.6, 0.234, 60, 0.4),
 )
 _OPERATE_OF_LINE_INRUSH = 1.2  # at most, with the same room
 _INRUSH_RANGE_PU = (7.2, 33.6)  # below this, events other than inrush set the levels
 _THROUGH_FAULT_ROOM = 1.5
-LEAST_INTERPOSING_S = 0.2  # an interposing CT's L/R, with its burden
 
 
 def size_of(rating_mva: float) -> Size:
@@ -83,6 +83,7 @@ def required_limit_factor(rating_mva: float, through_fault_pu: float, rated_shar
     return max(size_of(rating_mva).least_limit_factor, _THROUGH_FAULT_ROOM * through_fault_pu) * rated_share
 
 
-def required_interposing_pu(rating_mva: float) -> float:
-    """The sinusoid that an interposing CT must carry unsaturated, over rated current: as much as a main CT."""
-    return size_of(rating_mva).least_limit_factor
+def required_interposing_ct(rating_mva: float) -> tuple[float, float]:
+    """Its L/R in seconds, and the sinusoid in pu that it must carry unsaturated: as much as a main CT."""
+    size = size_of(rating_mva)
+    return size.least_interposing_s, size.least_limit_factor

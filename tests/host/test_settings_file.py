@@ -70,6 +70,18 @@ def test_other_spellings_give_the_same_settings(tmp_path, old, new, encoding):
         ("= 400", "= 100", "Swap the sides"),
         ("[ct]", "[protection]\npickup_pu = 25\n[ct]", "pickup_pu = 25 is outside 0.1 to 2"),
         ("[ct]", '[ct]\nreversed = ["tertiary"]', "ct.reversed holds"),
+        (
+            "[ct]",
+            "[front_end]\ninterposing_inductance_h = 5\n[ct]",
+            "needs front_end.interposing_winding_ohm",
+        ),
+        (
+            "[ct]",
+            "[front_end]\ninterposing_saturation_v = 5\n[ct]",
+            "needs front_end.interposing_winding_ohm",
+        ),
+        ("[ct]", "[front_end]\ninterposing_passes = 1.5\n[ct]", "passes must be a whole number"),
+        ("[ct]", "[front_end]\ninterposing_winding_ohm = 0\n[ct]", "winding_ohm = 0 is outside"),
         ("frequency_hz", "format_version = 2\nfrequency_hz", "Update rocopa"),
     ],
 )
@@ -93,7 +105,10 @@ def test_any_edit_gives_settings_or_an_input_error(tmp_path, at, cut, insert):
 
 def test_written_settings_read_back(tmp_path):
     settings = Settings(
-        60, reversed_cts=("lv_b",), protection=Protection(pickup_pu=0.3), front_end=FrontEnd(100, 150)
+        60,
+        reversed_cts=("lv_b",),
+        protection=Protection(pickup_pu=0.3),
+        front_end=FrontEnd(100, 150, None, 1000, 2, 40, 80, 15),
     )
     assert load(tmp_path, settings_text(settings)) == settings
 

@@ -9,7 +9,6 @@ from rocopa.cli import options
 from rocopa.cli.output import print_json, print_note, print_table, print_warning, printable, progress_bar
 from rocopa.settings_file import load_settings
 from rocopa.studies.setting_report import Report, report
-from rocopa.studies.setting_sheet import INTERPOSING_TURNS
 from rocopa.studies.setting_study import case_count, run_study
 
 _WIDTH = 100
@@ -75,9 +74,9 @@ def _print_sides(found: Report, settings: Settings) -> None:
             return f"not stated; set plant.{side['side'].lower()}_ct_limit_factor"
         return f"{side['limit_factor']:g}: {'adequate' if side['adequate'] else 'TOO LOW'}"
 
-    sides, beyond = found["sides"], found["beyond_range"]
+    sides, beyond, ratio = found["sides"], found["beyond_range"], settings.front_end.interposing_ratio
     _table(
-        ["Inputs", "rated", "full scale (peak)", f"burden at 1:{INTERPOSING_TURNS}", "heat at full scale"],
+        ["Inputs", "rated", "full scale (peak)", f"burden at 1:{ratio:.5g}", "heat at full scale"],
         [
             [
                 side["side"],
@@ -107,6 +106,26 @@ def _print_sides(found: Report, settings: Settings) -> None:
     )
     if any(side["adequate"] is None for side in sides):
         _say("Where no limit factor is stated, the study takes the CTs to meet the requirement.")
+
+
+def _print_interposing(found: Report) -> None:
+    def cells(row: Report) -> list[object]:
+        needs = f"{row['key']} = {row['key_required']:g}" if row["key_required"] else ""
+        if row["adequate"] is None:
+            yours = f"not stated; set front_end.{row['key']}"
+        else:
+            yours = f"{_rounded(row['value'])} {row['unit']}: {'adequate' if row['adequate'] else 'TOO LOW'}"
+        return [f"{row['side']} {row['name']}", f"{row['required']:g} {row['unit']}", needs, yours]
+
+    rows = found["interposing_cts"]
+    that_is = "that is" if rows[0]["key_required"] else ""
+    _table(
+        ["Interposing CTs", "needed", that_is, "yours, with that burden"],
+        [cells(row) for row in rows],
+        left=4,
+    )
+    if any(row["adequate"] is None for row in rows):
+        _say("Where a figure is not stated, the study takes the interposing CTs to meet the requirement.")
 
 
 def _print_events(found: Report) -> None:
@@ -199,12 +218,13 @@ def _print_report(found: Report, settings: Settings, file: Path) -> None:
     _say(f"Every event is simulated, from seed {found['seed']}, and the relay ran on {found['ran_on']}.")
     if settings.front_end.differential:
         _say(
-            "The inputs carry differential currents, taken to be summed by ideal interposing CTs. The relay sees "
+            "The inputs carry differential currents, taken to be summed without error. The relay sees "
             "no through current, so it has no slope and no secure mode."
         )
     _print_plant(found)
     _print_levels(found)
     _print_sides(found, settings)
+    _print_interposing(found)
     _print_events(found)
     _print_margins(found)
     _print_verdict(found)

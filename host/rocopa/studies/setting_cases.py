@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fixedpoint_ref.parameters import measured_turns, to_codes
+from fixedpoint_ref.plant import required_interposing_ct
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.stages.compensate import turn_matrix_q12
 from fixedpoint_ref.units import Floats, Ints
-from rocopa.simulator import OPEN
+from rocopa.simulator import OPEN, InterposingCt
 from rocopa.simulator.catalogue import EVENTS, DrawnCase, World, draw_case
 from rocopa.simulator.front_end import digitise
 from rocopa.simulator.run import analogue_amperes
@@ -62,6 +63,16 @@ class StudyCase:
         )
         return replace(self, drawn=replace(self.drawn, scenario=replace(self.drawn.scenario, cts=cts)))
 
+    def with_required_interposing_cts(self, settings: Settings) -> "StudyCase":
+        scenario = self.drawn.scenario
+        least_s, least_pu = required_interposing_ct(settings.rating_mva)
+        cts = tuple(
+            InterposingCt(max(ct.time_constant_s, least_s), max(ct.saturation_pu, least_pu))
+            for ct in scenario.acquisition.interposing_cts
+        )
+        scenario = replace(scenario, acquisition=replace(scenario.acquisition, interposing_cts=cts))
+        return replace(self, drawn=replace(self.drawn, scenario=scenario))
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -85,7 +96,7 @@ def draw_cases(counts: dict[str, tuple[int, int]], settings: Settings, seed: int
 
 
 def _summed(amperes: Floats, settings: Settings) -> Floats:
-    """What ideal interposing CTs give to three differential inputs, on the HV side's scale."""
+    """What ideal summing CTs give to three differential inputs, on the HV side's scale."""
     hv_a, lv_a = settings.rated_secondary_a
     hv, lv = (turn_matrix_q12(hours) / 4096 for hours in measured_turns(settings))
     two = hv @ amperes[:3] + lv @ amperes[3:] * hv_a / lv_a

@@ -81,6 +81,15 @@ def _advice(settings: Settings, study: Study) -> list[str]:
             "To protect a three-phase unit, wire all six CTs or three differential currents."
         ]
     advice = []
+    if held := study.held_with_required_interposing_cts:
+        needs = " and ".join(
+            f"{key} = {need:g}" for key, need in setting_sheet.interposing_needs(settings).items()
+        )
+        advice.append(
+            f"The interposing CTs are {'the' if held == len(study.false_trips) else 'a'} cause: with parts that "
+            f"meet the requirement ({needs}), {held} of the {len(study.false_trips)} cases that trip held, on "
+            "the present settings. Replace them before you dull the relay."
+        )
     if study.held_with_required_cts:
         needs = " and ".join(
             f"{side.required_limit_factor} on {side.side}"
@@ -112,6 +121,7 @@ def report(settings: Settings, seed: int, study: Study) -> Report:
         "plant": [asdict(value) for value in setting_sheet.plant_values(settings)],
         "levels": [asdict(level) for level in setting_sheet.levels(settings)],
         "sides": [asdict(side) for side in setting_sheet.sides(settings)],
+        "interposing_cts": [asdict(figure) for figure in setting_sheet.interposing_figures(settings)],
         "beyond_range": setting_sheet.beyond_range(settings),
         "warnings": setting_sheet.cautions(settings) + _corner_warnings(study),
         "healthy": [asdict(row) for row in healthy_rows(study.healthy)],

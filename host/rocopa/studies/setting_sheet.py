@@ -4,14 +4,12 @@ import math
 from dataclasses import dataclass, fields
 
 from fixedpoint_ref.fields import Derived
-from fixedpoint_ref.plant import required_limit_factor, size_of
+from fixedpoint_ref.plant import required_interposing_ct, required_limit_factor, size_of
 from fixedpoint_ref.protection import Protection
-from fixedpoint_ref.settings import Settings
+from fixedpoint_ref.settings import HALF_SPAN_V, Settings
 from rocopa.simulator.catalogue import World, draw_case
 from rocopa.studies.cures import unwritten
 
-_HALF_SPAN_V = 1.65
-INTERPOSING_TURNS = 2000
 _BURDEN_RATING_MW = 250
 _CT_OVERLOAD = 1.2  # the usual continuous rating
 _LEAST_FAULT_LEVEL = 2  # times the rating
@@ -47,6 +45,20 @@ class Side:
     required_limit_factor: int
     limit_factor: float | None
     adequate: bool | None
+
+
+@dataclass(frozen=True)
+class InterposingFigure:
+    """One figure of a side's interposing CTs, against the requirement."""
+
+    side: str
+    name: str
+    unit: str
+    required: float
+    value: float | None
+    adequate: bool | None
+    key: str  # of [front_end]
+    key_required: float | None  # what that key must be with the stated winding
 
 
 def plant_values(settings: Settings) -> list[PlantValue]:
@@ -97,7 +109,7 @@ def sides(settings: Settings) -> list[Side]:
     stated = (plant.hv_ct_limit_factor, plant.lv_ct_limit_factor)
     for n, (name, ct) in enumerate((("HV", settings.hv_ct), ("LV", settings.lv_ct))):
         rated_a, full_scale_a, factor = settings.rated_secondary_a[n], settings.full_scale_a[n], stated[n]
-        ohm = _HALF_SPAN_V * INTERPOSING_TURNS / full_scale_a
+        ohm = settings.burden_ohm[n]
         need = required_limit_factor(
             settings.rating_mva,
             plant.through_fault_pu(settings.rating_mva),
@@ -111,13 +123,42 @@ def sides(settings: Settings) -> list[Side]:
                 full_scale_a,
                 full_scale_a / (math.sqrt(2) * rated_a),
                 ohm,
-                1000 * _HALF_SPAN_V**2 / (2 * ohm),
+                1000 * HALF_SPAN_V**2 / (2 * ohm),
                 math.ceil(round(need, 6)),
                 factor,
                 None if factor is None else factor >= round(need, 6),
             )
         )
     return result
+
+
+def interposing_figures(settings: Settings) -> list[InterposingFigure]:
+    front_end, loops_ohm, result = settings.front_end, settings.interposing_loop_ohm, []
+    least_s, least_pu = required_interposing_ct(settings.rating_mva)
+    seconds, saturation_pu = settings.interposing_time_constant_s, settings.interposing_saturation_pu
+    for n, side in enumerate(("HV", "LV")[: 1 if front_end.differential else 2]):
+        winding_a = settings.rated_secondary_a[n] / front_end.interposing_ratio
+        for name, unit, required, values, key, per_ohm in (
+            ("L/R", "s", least_s, seconds, "interposing_inductance_h", least_s),
+            ("saturation", "pu", least_pu, saturation_pu, "interposing_saturation_v", least_pu * winding_a),
+        ):
+            value = values[n] if values else None
+            adequate = None if value is None else round(value, 6) >= required
+            key_required = _rounded_up(per_ohm * loops_ohm[n]) if loops_ohm else None
+            result.append(InterposingFigure(side, name, unit, required, value, adequate, key, key_required))
+    return result
+
+
+def _rounded_up(value: float) -> float:
+    """To three digits, so that a part with just the printed value is adequate."""
+    digits = 2 - math.floor(math.log10(value))
+    return round(math.ceil(round(value * 10.0**digits, 6)) / 10.0**digits, digits)
+
+
+def interposing_needs(settings: Settings) -> dict[str, float]:
+    """For each key of [front_end] that falls short, the value that would do for both sides."""
+    short = [figure for figure in interposing_figures(settings) if figure.adequate is False]
+    return {one.key: max(each.key_required or 0 for each in short if each.key == one.key) for one in short}
 
 
 def beyond_range(settings: Settings) -> dict[str, bool]:
@@ -154,4 +195,9 @@ def cautions(settings: Settings) -> list[str]:
             result.append(
                 f"the {side.side} burdens take {side.burden_mw:.0f} mW, too much for a 0.25 W part."
             )
+    for key, need in interposing_needs(settings).items():
+        result.append(
+            f"front_end.{key} = {getattr(settings.front_end, key):g} is below the {need:g} that the interposing "
+            "CTs need with their winding and burden, so an inrush may trip. Use a larger, solid core."
+        )
     return result

@@ -16,7 +16,7 @@ from rocopa.studies.cures import Changes, find_cure
 from rocopa.studies.margins import Margin, changed, narrow, running
 from rocopa.studies.rerun import Rerun
 from rocopa.studies.setting_cases import Batch, StudyCase, corner_counts, draw_cases, simulate
-from rocopa.studies.setting_sheet import sides
+from rocopa.studies.setting_sheet import interposing_needs, sides
 
 Progress = Callable[[str, int], None]  # what is being done, and how many more cases are through
 _CURE_ROUNDS = 4
@@ -66,6 +66,7 @@ class Study:
     cure: Changes | None = None  # with which all of `healthy` was run again, and held
     faults_with_cure: Sequence[Result] = ()
     held_with_required_cts: int | None = None  # of the false trips, where the stated CTs fall short
+    held_with_required_interposing_cts: int | None = None  # likewise
 
     @property
     def false_trips(self) -> list[Result]:
@@ -141,6 +142,13 @@ def _held_with_required_cts(tripped: Sequence[StudyCase], settings: Settings) ->
     return sum(not result.elements for result in _judge(batches, settings))
 
 
+def _held_with_required_interposing_cts(tripped: Sequence[StudyCase], settings: Settings) -> int | None:
+    if not interposing_needs(settings):
+        return None
+    batches = list(simulate([case.with_required_interposing_cts(settings) for case in tripped], settings))
+    return sum(not result.elements for result in _judge(batches, settings))
+
+
 def lacks_cts(settings: Settings) -> bool:
     """Whether some CTs are not wired, so that load is operate current, which no level should hide."""
     return not (settings.front_end.has_every_ct or settings.front_end.differential)
@@ -173,6 +181,9 @@ def run_study(settings: Settings, seed: int, progress: Progress = lambda *_: Non
     cure = _cure(batches, healthy, settings)
     with_cure = _judge(fault_batches, changed(settings, **cure)) if cure else []
     held = _held_with_required_cts(tripped, settings)
+    study = replace(
+        study, held_with_required_interposing_cts=_held_with_required_interposing_cts(tripped, settings)
+    )
     return replace(study, cure=cure, faults_with_cure=with_cure, held_with_required_cts=held)
 
 

@@ -1,5 +1,6 @@
 """The interposing CT and the ADC's reference and noise, and how the catalogue draws them."""
 
+import json
 import math
 from dataclasses import replace
 
@@ -102,7 +103,7 @@ def test_a_campaign_meets_every_kind_of_adc_and_cts_that_only_just_meet_the_requ
         for noise in ((True, 0.8), (False, None))
         for board in ((False, False), (True, False), (True, True))
     }
-    for values, required in ((seconds, 0.2), (saturation_pu, 60)):
+    for values, required in ((seconds, 0.4), (saturation_pu, 60)):
         assert required <= values.min() < 2 * required < values.max()
         assert (values.min(axis=1) < 1.1 * required).mean() > 0.2
         assert np.ptp(values, axis=1).min() > 0
@@ -120,6 +121,18 @@ def test_stated_cts_are_drawn_from_their_data_upwards():
         Settings(front_end=front_end), World(worst=True, interposing_ct=(1, 9)), 2
     )
     assert (seconds.min(), saturation_pu.min()) == (1, 9)
+
+
+@pytest.mark.parametrize("text", ["0.2", "0,40", "0.2,x", "0.2,40,1"])
+def test_score_refuses_a_bad_interposing_ct(cli, text):
+    status, _, err = cli("score", "--interposing-ct", text)
+    assert (status, "--interposing-ct" in err) == (2, True)
+
+
+def test_score_draws_the_interposing_ct_that_it_is_given(cli):
+    words = "--events", "one-percent-fault", "--cases", 1, "--port", "reference", "--workers", 1, "--json"
+    rows = [cli("score", *words, "--interposing-ct", ct)[1].splitlines()[0] for ct in ("0.001,60", "1,60")]
+    assert [json.loads(row)["false_trips"] + json.loads(row)["missed"] for row in rows] == [1, 0]
 
 
 def test_the_currents_at_the_pins_are_what_a_perfect_adc_would_read_and_do_not_clip():

@@ -157,6 +157,40 @@ def test_weak_cts_that_cause_a_trip_are_named_as_a_way_out(check, monkeypatch):
     assert (status, "Better CTs help: with a limit factor of 39 on HV" in out) == (1, True)
 
 
+def interposed(settings, **data):
+    return replace(
+        settings, front_end=FrontEnd(**{f"interposing_{key}": value for key, value in data.items()})
+    )
+
+
+def test_the_sheet_holds_a_split_core_against_the_requirement():
+    split_core = interposed(Settings(), winding_ohm=76, inductance_h=5.2, saturation_v=4.9)
+    figures = setting_sheet.interposing_figures(split_core)
+    # The loops have 114.8 and 98.3 ohm, and carry 1.504 and 2.615 mA at rated load.
+    assert [each.value for each in figures] == pytest.approx([0.0453, 28.39, 0.0529, 19.06], rel=1e-3)
+    assert [each.key_required for each in figures] == [46, 10.4, 39.4, 15.5]
+    inductance, saturation = setting_sheet.cautions(split_core)
+    assert "interposing_inductance_h = 5.2 is below the 46 " in inductance
+    assert "interposing_saturation_v = 4.9 is below the 15.5 " in saturation
+    assert (
+        setting_sheet.cautions(interposed(Settings(), winding_ohm=76, inductance_h=46, saturation_v=15.5))
+        == []
+    )
+
+
+def test_turns_and_passes_set_the_burden():
+    hv, _ = setting_sheet.sides(interposed(Settings(), turns=1000, passes=2))
+    assert hv.burden_ohm == pytest.approx(38.8 / 4, rel=1e-3)
+
+
+def test_an_interposing_ct_that_causes_the_trips_is_named_in_the_cure(check, monkeypatch):
+    monkeypatch.setattr(setting_cases, "HEALTHY", {"gain-error": (2, 0)})
+    status, out, err = check(interposed(LAB, winding_ohm=76, inductance_h=0.3))
+    assert (status, "The interposing CTs are the cause" in out, "s: TOO LOW" in out) == (1, True, True)
+    assert "not stated; set front_end.interposing_saturation_v" in out
+    assert "warning: front_end.interposing_inductance_h = 0.3" in err
+
+
 @pytest.mark.parametrize(("rating_mva", "factor"), [(99, 25), (100, 37)])
 def test_a_large_unit_needs_better_cts(rating_mva, factor):
     # Rated current is 0.6 of the CT's at 500 MVA.
