@@ -1,4 +1,4 @@
-"""Stores what release 0.1.0 (commit 3b70555) showed to its users. It runs on that release, not on this tree:
+"""Stores what release a827cce showed to its users. It runs on that release, not on this tree:
 
     PYTHONPATH=RELEASE/host:RELEASE/firmware:RELEASE python tests/formats/freeze.py RELEASE NEW_FOLDER
 
@@ -7,7 +7,6 @@ For a later release, bring the imports and the lists here and in `survey.py` up 
 
 import contextlib
 import inspect
-import itertools
 import json
 import os
 import pkgutil
@@ -15,28 +14,49 @@ import re
 import shutil
 import sys
 import tempfile
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 import survey
 
 import rocopa
-from fixedpoint_ref.pipeline import run
+from fixedpoint_ref.settings import Protection, VectorGroup
 from rocopa import recordings, simulator
 from rocopa.cli import COMMANDS
+from rocopa.methods import METHODS, secure
 from rocopa.settings_file import to_table
 from rocopa_firmware import protocol
 
 MEMBERS = {
     "Simulation": "currents_a inception_s should_trip",
     "Replay": "trip trip_time_s element phases max_sf_hz sf_threshold_hz largest_operate_pu external_fault_s "
-    "open_ct_s clipped bit_exact first_mismatch signals",
-    "Relay": "board build status read_settings write_settings events record_numbers read_record reset close",
+    "open_ct_s alarms_s clipped bit_exact first_mismatch signals",
+    "Relay": "board build schemes status read_settings write_settings events record_numbers read_record "
+    "reset close",
     "Records": "hv_pu lv_pu operate_pu line_pu settings cycle_frames",
     "Decision": "trip index threshold label",
 }
 ONLY_RETURNED = {"rocopa:Simulation", "rocopa:Replay", "rocopa:Relay", "rocopa:Records"}
+# No trip logic feeds these, so they keep their bits. The other signals keep their names and widths.
+MEASUREMENTS = (
+    "current operate operate_peak current_peak through restraint delta_operate delta_current smooth centre real "
+    "imaginary envelope amplitude deviation fundamental second fifth positive negative offset crest negative_sides "
+    "through_offset through_peak"
+)
+EXAMPLE = rocopa.Settings()
+SIXTY_HZ = rocopa.Settings(frequency_hz=60, vector_group=VectorGroup("D", "yn", 11))
+PUBLISHED = rocopa.Settings(protection=Protection("published"))
+# Events that any sound scheme judges alike, and by how many milliseconds a trip may move. None is for no trip.
+VERDICTS = {
+    "terminal-fault-lg": (EXAMPLE, 10),
+    "terminal-fault-ll": (SIXTY_HZ, 3),
+    "winding-fault": (EXAMPLE, 10),
+    "close-onto-terminal-fault": (SIXTY_HZ, 10),
+    "terminal-fault": (PUBLISHED, 3),
+    "inrush": (EXAMPLE, None),
+    "external-fault": (SIXTY_HZ, None),
+    "load-step": (EXAMPLE, None),
+}
 
 
 def python_names():
@@ -55,34 +75,31 @@ def python_names():
     return found
 
 
-def covering_stimuli():
-    """A few test vectors that between them move every signal, and raise every element and mode."""
-    from rocopa.stimuli import stimuli
-
-    covers = []
-    for scheme, count in (("secure", 120), ("published", 20)):
-        for stimulus in itertools.islice(stimuli(1, scheme), count):
-            signals, published = run(stimulus.codes, stimulus.parameters), stimulus.parameters.published
-            seen = {(published, name) for name, values in signals.items() if np.ptp(values)}
-            for name, bit in itertools.product(signals.keys() & {"elements", "mode"}, range(16)):
-                if (signals[name] >> bit & 1).any():
-                    seen.add((published, name, bit))
-            if not re.search("rail|noise|extreme", stimulus.kind):
-                covers.append((stimulus, seen))
-    wanted = set().union(*(seen for _, seen in covers))
-    print("covered:", sorted(item for item in wanted if len(item) == 3))
-    while wanted:
-        stimulus, seen = max(covers, key=lambda cover: len(cover[1] & wanted) / cover[0].codes.shape[1])
-        wanted -= seen
-        yield stimulus
-
-
 def sent(relay, command, act):
     """The payload that the host sends with a command, while it does something."""
     link = relay._link
     with survey.mock.patch.object(link, "request", wraps=link.request) as request:
         act()
     return next(call.args[1].decode() for call in request.call_args_list if call.args[0] == command)
+
+
+def injection(relay, event):
+    """An event's BEGIN payload with what the release made of it, and its codes."""
+    settings, within_ms = VERDICTS[event]
+    simulated = rocopa.simulate(event, settings, duration_s=0.16)
+    with survey.mock.patch.object(relay, "inject", wraps=relay.inject) as inject:
+        begin = sent(relay, 2, lambda: rocopa.replay(simulated.currents_a, settings, port=relay))
+    codes = inject.call_args.args[0].astype("<u2")
+    signals = survey.Wire(relay).signals(begin, codes)
+    trip_ms = survey.trip_ms(signals)
+    assert (trip_ms is not None) == simulated.should_trip == (within_ms is not None), event
+    print(event, "starts at", round(1000 * simulated.inception_s, 1), "ms and trips at", trip_ms)
+    return {
+        "begin": begin,
+        "widths": survey.widths(signals),
+        "signals": survey.digests({n: signals[n] for n in MEASUREMENTS.split() if n in signals}),
+        "verdict": {"trip_ms": trip_ms, "within_ms": within_ms},
+    }, codes
 
 
 def wire(out):
@@ -93,12 +110,8 @@ def wire(out):
             "write_calibration": sent(relay, 8, lambda: relay.write_calibration(calibration)),
         }
         cases, codes = {}, {}
-        for number, s in enumerate(covering_stimuli()):
-            name = f"{'published' if s.parameters.published else 'secure'}-{number}"
-            begin = sent(relay, 2, lambda s=s: relay.inject(s.codes[:, :16], s.parameters, s.block_frames))
-            assert json.loads(begin)["parameters"].keys() == asdict(s.parameters).keys()
-            digests = survey.digests(survey.Wire(relay).signals(begin, s.codes))
-            cases[name], codes[name] = {"begin": begin, "signals": digests}, s.codes.astype("<u2")
+        for event in VERDICTS:
+            cases[event], codes[event] = injection(relay, event)
     np.savez_compressed(out / "codes.npz", **codes)
     with rocopa.connect() as relay:
         replies = survey.Wire(relay).reply_keys(**payloads)
@@ -123,12 +136,14 @@ def freeze(release, out):
     assert Path(rocopa.__file__).is_relative_to(release)
     out.mkdir()
     pages = {page.name: page.read_text(encoding="utf-8") for page in sorted(release.glob("docs/*.md"))}
+    del pages["code.md"]  # its examples are firmware
     examples = {n: m[1] for n, text in pages.items() if (m := re.search(r"```python\n(.*?)```", text, re.S))}
     documents = {
         "commands": {command: survey.command_arguments(command) for command in COMMANDS},
         "outputs": scripts(out),
         "python": {"names": python_names(), "members": MEMBERS, "examples": examples},
         "wire": wire(out),
+        "names": {"methods": [*METHODS, *secure.ABLATIONS], "events": list(simulator.catalogue.EVENTS)},
         "settings": to_table(rocopa.load_settings(out / "settings.toml")),
     }
     for name, document in documents.items():

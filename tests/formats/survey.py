@@ -12,6 +12,7 @@ from unittest import mock
 import numpy as np
 
 from rocopa.cli import main
+from rocopa.studies import setting_cases
 
 ON_BOARD = "--port virtual"
 # Each script runs in an empty folder, with an empty virtual board. The output of a line with --json is locked.
@@ -44,6 +45,7 @@ SCRIPTS = {
     "score": ["score --port reference --cases 4 --events inrush,terminal-fault --workers 1 --json"],
     "sweep": ["sweep --cases 40 --json"],
     "fit": ["fit --cases 40 -o fitted.json --json"],
+    "check": ["init", "check --json"],
     "paper-tables": ["paper-tables --json"],
 }
 
@@ -71,7 +73,9 @@ def key_paths(value, prefix=""):
 
 def json_keys(script):
     """Run a script in the current folder, and give the keys that each --json line printed."""
-    outputs = {line: run_command(line) for line in script}
+    few = {"HEALTHY": {"inrush": (3, 1), "gain-error": (2, 0)}, "FAULTS": {"terminal-fault": (3, 0)}}
+    with mock.patch.multiple(setting_cases, **few):  # the whole of `check` takes half a minute
+        outputs = {line: run_command(line) for line in script}
     return {
         line: sorted(key_paths([json.loads(row) for row in out.splitlines()]))
         for line, out in outputs.items()
@@ -101,6 +105,16 @@ def digests(signals):
         name: hashlib.sha256(np.ascontiguousarray(values, "<i8").tobytes()).hexdigest()[:16]
         for name, values in signals.items()
     }
+
+
+def widths(signals):
+    return {name: len(np.atleast_2d(values)) for name, values in signals.items()}
+
+
+def trip_ms(signals):
+    """When the first element operated, or None."""
+    frames = np.flatnonzero(signals["elements"])
+    return round(int(frames[0]) * 0.128, 3) if len(frames) else None
 
 
 class Wire:

@@ -1,6 +1,6 @@
-"""Whatever release 0.1.0 showed to its users still holds. Things may be added, but never lost.
+"""Whatever a release showed to its users still holds. Things may be added, but never lost.
 
-`freeze.py` made the folder `0.1.0` by running that release. Never edit it.
+`freeze.py` made each release's folder by running that release. Never edit one.
 """
 
 import dataclasses
@@ -21,14 +21,39 @@ from formats import survey
 from rocopa.settings_file import to_table
 from rocopa_firmware import protocol
 
-RELEASE = Path(__file__).with_name("0.1.0")
+RELEASES = ("0.1.0", "a827cce")
+HERE = Path(__file__).parent
+# What a release's `init` left to the relay, and has moved since. A level that was written or stored stays.
+MOVED_DEFAULTS = {"0.1.0": {"high_set_pu": 13, "no_dwell_pu": 0.6}}  # 11 tripped on stiff plants
 
 
-def frozen(name):
-    return json.loads((RELEASE / f"{name}.json").read_text(encoding="utf-8"))
+def frozen(release, name):
+    return json.loads((HERE / release / f"{name}.json").read_text(encoding="utf-8"))
 
 
-COMMANDS, OUTPUTS, PYTHON, WIRE = map(frozen, ("commands", "outputs", "python", "wire"))
+def gathered(document, part=None):
+    """Each key of a document, with what each release that has the key stored under it."""
+    found = {}
+    for release in RELEASES:
+        if (HERE / release / f"{document}.json").exists():
+            table = frozen(release, document)
+            for key, value in (table[part] if part else table).items():
+                found.setdefault(key, {})[release] = value
+    return found
+
+
+def distinct(table):
+    """The (key, value) pairs of a gathered table. What several releases share comes once."""
+    return [
+        pytest.param(key, value, id=f"{release}-{key}")
+        for key, stored in table.items()
+        for number, (release, value) in enumerate(stored.items())
+        if value not in list(stored.values())[:number]
+    ]
+
+
+COMMANDS, OUTPUTS, NAMES = map(gathered, ("commands", "outputs", "names"))
+each_release = pytest.mark.parametrize("release", RELEASES)
 
 
 @pytest.fixture(autouse=True)
@@ -48,9 +73,9 @@ def assert_holds(table, old):
             assert table[key] == value, key
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_command_keeps_its_flags_and_their_choices(command):
-    old, new = COMMANDS[command], survey.command_arguments(command)
+@pytest.mark.parametrize(("command", "old"), distinct(COMMANDS))
+def test_a_command_keeps_its_flags_and_their_choices(command, old):
+    new = survey.command_arguments(command)
     assert not lost(old, new)
     for name, argument in new.items():
         assert not argument["required"] or old.get(name, {}).get("required"), f"{name} is now required"
@@ -63,25 +88,40 @@ def test_a_command_keeps_its_flags_and_their_choices(command):
 
 @pytest.mark.parametrize("name", OUTPUTS)
 def test_json_output_keeps_its_keys(name):
-    printed = survey.json_keys(OUTPUTS[name]["script"])
-    for line, keys in OUTPUTS[name]["keys"].items():
-        assert keys, line
-        assert not lost(keys, printed[line]), line
-    if name == "bench":
-        report = json.loads(Path("bench.json").read_text(encoding="utf-8"))
-        assert not lost(survey.key_paths(frozen("bench")), survey.key_paths(report))
+    *_, latest = OUTPUTS[name].values()
+    printed = survey.json_keys(latest["script"])
+    for release, output in OUTPUTS[name].items():
+        assert latest["script"][: len(output["script"])] == output["script"], "a script may only grow"
+        for line, keys in output["keys"].items():
+            assert keys, line
+            assert not lost(keys, printed[line]), (release, line)
+        if name == "bench":
+            report = json.loads(Path("bench.json").read_text(encoding="utf-8"))
+            assert not lost(survey.key_paths(frozen(release, "bench")), survey.key_paths(report)), release
 
 
-def test_every_command_with_json_output_is_run_above():
-    run_above = {line.split()[0] for output in OUTPUTS.values() for line in output["keys"]}
+@each_release
+def test_every_command_with_json_output_is_run_above(release):
+    run_above = {line.split()[0] for output in frozen(release, "outputs").values() for line in output["keys"]}
     needs_a_micropython_image = ["emulate"]
-    with_json = [command for command, flags in COMMANDS.items() if "--json" in flags]
+    with_json = [command for command, flags in frozen(release, "commands").items() if "--json" in flags]
     assert lost(with_json, run_above) == needs_a_micropython_image
 
 
-@pytest.mark.parametrize("name", PYTHON["names"])
-def test_a_python_name_takes_the_same_calls(name):
-    found, old = pkgutil.resolve_name(name), PYTHON["names"][name]
+def test_every_method_keeps_its_name():
+    names = sorted(set().union(*NAMES["methods"].values()))
+    line = f"score --port reference --cases 1 --events terminal-fault --workers 1 --json --methods {','.join(names)}"
+    assert not lost(names, re.findall(r'"method": "(.*?)"', survey.run_command(line)))
+
+
+def test_every_event_keeps_its_name():
+    listed = [row.split()[0] for row in survey.run_command("simulate --list").splitlines() if row]
+    assert not lost(set().union(*NAMES["events"].values()), listed)
+
+
+@pytest.mark.parametrize(("name", "old"), distinct(gathered("python", "names")))
+def test_a_python_name_takes_the_same_calls(name, old):
+    found = pkgutil.resolve_name(name)
     if old is None:
         return
     signature = inspect.signature(found)
@@ -94,11 +134,11 @@ def test_a_python_name_takes_the_same_calls(name):
     assert not lost((kind for _, kind, _ in old), (p.kind.name for p in signature.parameters.values()))
 
 
-@pytest.mark.parametrize("name", PYTHON["members"])
-def test_a_class_keeps_its_members(name):
+@pytest.mark.parametrize(("name", "members"), distinct(gathered("python", "members")))
+def test_a_class_keeps_its_members(name, members):
     kind = getattr(rocopa, name)
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    assert not lost(PYTHON["members"][name].split(), [*dir(kind), *fields])
+    assert not lost(members.split(), [*dir(kind), *fields])
 
 
 def test_the_errors_keep_their_family():
@@ -110,7 +150,7 @@ def test_the_errors_keep_their_family():
 @pytest.fixture
 def fault():
     """The files that the examples open. The recording has the LV currents as channels 4 to 6, and 10 to 12."""
-    shutil.copy(RELEASE / "settings.toml", ".")
+    shutil.copy(HERE / RELEASES[0] / "settings.toml", ".")
     currents_a = np.tile(rocopa.simulate("terminal-fault").currents_a, (2, 1))
     frames = currents_a.shape[1]
     channels = [f"{n},I{n},,,A,0.01,0,0,-99999,99999,1,1,S" for n in range(1, 13)]
@@ -121,18 +161,21 @@ def fault():
     np.savetxt("fault.dat", rows.T, "%d", ",")
 
 
-def test_the_manuals_examples_run(fault, capsys):
-    examples, names = PYTHON["examples"], {}
-    assert sorted(examples) == ["methods.md", "python.md", "recordings.md", "simulator.md"]
-    exec(examples["python.md"], {})
-    assert capsys.readouterr().out.split()[-4:] == ["True"] * 4
-    exec(examples["recordings.md"], names)
-    assert rocopa.load("six.cfg", rocopa.Settings()).shape == names["currents_a"].shape
-    exec(examples["simulator.md"], names)
-    assert names["amperes"].shape == (2, 6, 2813)
-    Path("gap.py").write_text(examples["methods.md"], encoding="utf-8")
-    line = "compare fault.cfg --channels 1,2,3,4,5,6 --settings settings.toml --methods gap.py --json"
-    assert json.loads(survey.run_command(line))["trip"]
+@pytest.mark.parametrize(("page", "example"), distinct(gathered("python", "examples")))
+def test_the_manuals_examples_run(fault, capsys, page, example):
+    names = {}
+    exec(example, names)
+    if page == "python.md":
+        assert capsys.readouterr().out.split()[-4:] == ["True"] * 4
+    elif page == "recordings.md":
+        assert rocopa.load("six.cfg", rocopa.Settings()).shape == names["currents_a"].shape
+    elif page == "simulator.md":
+        assert names["amperes"].shape == (2, 6, 2813)
+    else:
+        assert page == "methods.md"
+        Path("gap.py").write_text(example, encoding="utf-8")
+        line = "compare fault.cfg --channels 1,2,3,4,5,6 --settings settings.toml --methods gap.py --json"
+        assert json.loads(survey.run_command(line))["trip"]
 
 
 def test_load_keeps_its_options(fault):
@@ -140,25 +183,31 @@ def test_load_keeps_its_options(fault):
     assert len(rocopa.load("fault.cfg", rocopa.Settings(), channels=[1, 2, 3, 4, 5, 6], **options)) == 6
 
 
-def test_the_protocol_keeps_its_numbers():
-    assert {name: getattr(protocol, name) for name in WIRE["numbers"]} == WIRE["numbers"]
+@each_release
+def test_the_protocol_keeps_its_numbers(release):
+    numbers = frozen(release, "wire")["numbers"]
+    assert {name: getattr(protocol, name) for name in numbers} == numbers
 
 
-def test_a_board_takes_the_releases_payloads_and_keeps_its_reply_keys():
+@each_release
+def test_a_board_takes_the_releases_payloads_and_keeps_its_reply_keys(release):
+    old = frozen(release, "wire")
     with rocopa.connect() as relay:
         wire = survey.Wire(relay)
-        replies = wire.reply_keys(**WIRE["payloads"])
-        assert_holds(wire.json(6)["settings"], json.loads(WIRE["payloads"]["write_settings"]))
+        replies = wire.reply_keys(**old["payloads"])
+        assert_holds(wire.json(6)["settings"], json.loads(old["payloads"]["write_settings"]))
         assert wire.ask(15) == b""
-    for command, keys in WIRE["replies"].items():
+    for command, keys in old["replies"].items():
         assert not lost(keys, replies[command]), command
 
 
 @pytest.mark.parametrize("side", ["firmware", "reference"])
-@pytest.mark.parametrize("name", WIRE["injections"])
-def test_every_signal_is_bit_for_bit_the_releases(name, side):
-    case = WIRE["injections"][name]
-    with np.load(RELEASE / "codes.npz") as stored:
+@pytest.mark.parametrize(
+    ("release", "name"), [(r, name) for r in RELEASES for name in frozen(r, "wire")["injections"]]
+)
+def test_an_injection_gives_the_releases_signals_and_verdict(release, name, side):
+    case = frozen(release, "wire")["injections"][name]
+    with np.load(HERE / release / "codes.npz") as stored:
         codes = stored[name]
     if side == "firmware":
         with rocopa.connect() as relay:
@@ -169,33 +218,39 @@ def test_every_signal_is_bit_for_bit_the_releases(name, side):
             codes, Parameters(**{k: tuple(v) if isinstance(v, list) else v for k, v in values.items()})
         )
     assert not lost(case["signals"].items(), survey.digests(signals).items())
+    if "verdict" in case:  # 0.1.0 has a digest of every signal instead
+        assert not lost(case["widths"].items(), survey.widths(signals).items())
+        trip_ms, within_ms = case["verdict"]["trip_ms"], case["verdict"]["within_ms"]
+        assert survey.trip_ms(signals) == (None if trip_ms is None else pytest.approx(trip_ms, abs=within_ms))
 
 
-def test_the_file_that_init_wrote_means_the_same():
-    meant = frozen("settings")
-    meant["protection"]["high_set_pu"] = 13  # the file leaves it to the relay, and 11 tripped on stiff plants
-    meant["protection"]["no_dwell_pu"] = (
-        0.6  # likewise left to the relay; a 0.7 that was written or stored stays
-    )
-    assert_holds(to_table(rocopa.load_settings(RELEASE / "settings.toml"), derived=True), meant)
+@each_release
+def test_the_file_that_init_wrote_means_the_same(release):
+    meant = frozen(release, "settings")
+    meant["protection"] |= MOVED_DEFAULTS.get(release, {})
+    assert_holds(to_table(rocopa.load_settings(HERE / release / "settings.toml"), derived=True), meant)
 
 
-def test_every_key_that_init_commented_out_can_be_set():
-    text = (RELEASE / "settings.toml").read_text(encoding="utf-8")
+@each_release
+def test_every_key_that_init_commented_out_can_be_set(release):
+    text = (HERE / release / "settings.toml").read_text(encoding="utf-8")
     text, count = re.subn(r"^# ?(\w+ = )", r"\1", text, flags=re.M)
     assert count
     Path("all.toml").write_text(text, encoding="utf-8")
-    assert_holds(to_table(rocopa.load_settings("all.toml"))["protection"], frozen("settings")["protection"])
+    assert_holds(
+        to_table(rocopa.load_settings("all.toml"))["protection"], frozen(release, "settings")["protection"]
+    )
 
 
 @pytest.mark.parametrize("flashed", [False, True], ids=["as stored", "after flashing"])
-def test_a_board_protects_from_the_releases_files(tmp_path, flashed):
-    shutil.copytree(RELEASE / "rocopa-data", tmp_path / "virtual-flash" / "rocopa-data")
+@each_release
+def test_a_board_protects_from_the_releases_files(release, tmp_path, flashed):
+    shutil.copytree(HERE / release / "rocopa-data", tmp_path / "virtual-flash" / "rocopa-data")
     if flashed:
         survey.run_command("flash --board pico --port virtual")
     with rocopa.connect(keep=True) as relay:
         assert relay.settle()["in_service"]
-        assert_holds(to_table(relay.read_settings()), frozen("settings"))
+        assert_holds(to_table(relay.read_settings()), frozen(release, "settings"))
         assert "trip" in [event.name for event in relay.events()]
         record = relay.read_record(1)
     assert (bool(record.elements), record.currents_a.shape) == (True, (6, 1664))
@@ -204,10 +259,11 @@ def test_a_board_protects_from_the_releases_files(tmp_path, flashed):
     assert json.loads(lines[-1])["tripped"]
 
 
-def test_the_releases_fitted_values_are_taken(monkeypatch):
+@each_release
+def test_the_releases_fitted_values_are_taken(release, monkeypatch):
     monkeypatch.setenv("ROCOPA_FITTED", "")  # --fitted sets it, and this puts it back
-    shutil.copy(RELEASE / "settings.toml", ".")
-    shutil.copy(RELEASE / "fitted.json", ".")
+    shutil.copy(HERE / release / "settings.toml", ".")
+    shutil.copy(HERE / release / "fitted.json", ".")
     survey.run_command("simulate terminal-fault -o fault.cfg")
     line = "compare fault.cfg --settings settings.toml --methods dq0,mhst --fitted fitted.json --json"
     assert [json.loads(row)["method"] for row in survey.run_command(line).splitlines()] == ["dq0", "mhst"]
