@@ -71,6 +71,15 @@ def _corner_warnings(study: Study) -> list[str]:
     return warnings
 
 
+def _service_warnings(study: Study) -> list[str]:
+    left = [result.case for result in (*study.healthy, *study.corner, *study.faults) if result.left_service]
+    if not left:
+        return []
+    return [
+        f"a self-test took a sound input for broken, and stopped protection, in {len(left)} cases, such as {left[0]}."
+    ]
+
+
 def _advice(settings: Settings, study: Study) -> list[str]:
     """What would help besides a setting."""
     if not study.false_trips:
@@ -123,7 +132,7 @@ def report(settings: Settings, seed: int, study: Study) -> Report:
         "sides": [asdict(side) for side in setting_sheet.sides(settings)],
         "interposing_cts": [asdict(figure) for figure in setting_sheet.interposing_figures(settings)],
         "beyond_range": setting_sheet.beyond_range(settings),
-        "warnings": setting_sheet.cautions(settings) + _corner_warnings(study),
+        "warnings": setting_sheet.cautions(settings) + _corner_warnings(study) + _service_warnings(study),
         "healthy": [asdict(row) for row in healthy_rows(study.healthy)],
         "corner": [asdict(row) for row in healthy_rows(study.corner)],
         "faults": [asdict(row) for row in fault_rows(study.faults)],

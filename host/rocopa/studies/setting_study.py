@@ -29,7 +29,9 @@ class Result:
     operate_pu: float  # its peak
     trip_ms: float | None  # from inception
     first: list[str]  # the elements that decide
-    elements: list[str]  # all that operate at some time
+    elements: list[str]  # all that operate at some time, if the relay trips
+    held: bool  # the trip waited for an input in doubt
+    left_service: bool
 
     @property
     def found(self) -> bool:
@@ -44,6 +46,7 @@ class HealthyRow:
     cases: int
     false_trips: int
     peak_operate_pu: float
+    left_service: int
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ class FaultRow:
     median_ms: float | None
     worst_ms: float | None
     elements: dict[str, int]  # how many each found first
+    held: int
+    left_service: int
 
 
 @dataclass(frozen=True)
@@ -78,18 +83,18 @@ def _names(bits: int) -> list[str]:
 
 
 def _results(batch: Batch, rerun: Rerun) -> list[Result]:
-    elements, peaks = rerun.signals["elements"], rerun.signals["operate_peak"].max(axis=-1) / CURRENT_PU
+    signals = rerun.signals
     return [
         Result(
             case,
-            float(peak_pu),
+            float(signals["operate_peak"][n].max() / CURRENT_PU),
             None if frame < 0 else 1000 * (frame * FRAME_S - case.drawn.inception_s),
-            _names(bits[frame]),
-            _names(np.bitwise_or.reduce(bits)),
+            _names(signals["trip"][n, -1]),
+            _names(np.bitwise_or.reduce(signals["elements"][n])) if frame >= 0 else [],
+            bool(signals["held_frames"][n, -1]),
+            bool(signals["broken"][n, -1]),
         )
-        for case, peak_pu, frame, bits in zip(
-            batch.cases, peaks, first_trip(elements).tolist(), elements, strict=True
-        )
+        for n, (case, frame) in enumerate(zip(batch.cases, first_trip(signals["trip"]).tolist(), strict=True))
     ]
 
 
@@ -196,7 +201,13 @@ def _by_kind(results: Sequence[Result]) -> dict[str, list[Result]]:
 
 def healthy_rows(results: Sequence[Result]) -> list[HealthyRow]:
     return [
-        HealthyRow(kind, len(group), sum(bool(r.elements) for r in group), max(r.operate_pu for r in group))
+        HealthyRow(
+            kind,
+            len(group),
+            sum(bool(r.elements) for r in group),
+            max(r.operate_pu for r in group),
+            sum(r.left_service for r in group),
+        )
         for kind, group in _by_kind(results).items()
     ]
 
@@ -208,5 +219,6 @@ def fault_rows(results: Sequence[Result]) -> list[FaultRow]:
         times = [result.trip_ms or 0.0 for result in found]
         median, worst = (float(np.median(times)), max(times)) if times else (None, None)
         elements = dict(Counter(result.first[0] for result in found).most_common())
-        rows.append(FaultRow(kind, len(group), len(found), median, worst, elements))
+        held, left = sum(result.held for result in group), sum(result.left_service for result in group)
+        rows.append(FaultRow(kind, len(group), len(found), median, worst, elements, held, left))
     return rows
