@@ -13,18 +13,21 @@ import numpy as np
 
 from fixedpoint_ref.parameters import Parameters, derive
 from fixedpoint_ref.settings import FrontEnd, Protection, Settings, VectorGroup
-from fixedpoint_ref.units import ADC_MAX, ADC_MIDDLE, CHANNELS, CURRENT_PU, FRAME_S, Floats, Ints
+from fixedpoint_ref.units import ADC_MAX, ADC_MIDDLE, CHANNELS, CURRENT_PU, GUARDS, Floats, Ints
+from rocopa.conformance.broken_inputs import BROKEN_INPUTS, break_input
+from rocopa.conformance.events import SLOW_FRAMES, event_frames, event_pu
+from rocopa.conformance.long_events import LONG_EVENTS
+from rocopa.conformance.sweeps import SWEEPS
+from rocopa.conformance.waves import Waves
 from rocopa_firmware.layout import MAX_BLOCK
 from rocopa_firmware.ranges import RANGES
 
-_LONG_FRAMES = 12_000  # outlasts the one-second timers
-_SLOW_FRAMES = {
-    "distorted fault": 1200,
-    "flashovers": 1300,
-    "over-fluxing": 1300,
-    "DC under load": 1000,
-    "failing CT": 1800,
-}
+_RECIPES = BROKEN_INPUTS | SWEEPS | LONG_EVENTS
+_FOR_BOTH_SCHEMES = (
+    *BROKEN_INPUTS,
+    "swept fault",
+    "tone",
+)  # the published one has no long timer and few levels
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,17 @@ def _with_calibration(parameters: Parameters, random: np.random.Generator) -> Pa
     )
 
 
+def _with_other_branches(parameters: Parameters, random: np.random.Generator) -> Parameters:
+    """Often an instantaneous level is anywhere in its range, and sometimes a guard is switched the other way."""
+    changes: dict[str, Any] = {
+        name: int(random.integers(RANGES[name][1], RANGES[name][2] // 3))
+        for name in ("bipolar_level", "high_set_level", "fast_delta_level")
+        if random.random() < 0.6
+    }
+    switched = sum(bit for bit in GUARDS.values() if random.random() < 0.07)
+    return dataclasses.replace(parameters, guards=parameters.guards ^ switched, **changes)
+
+
 def extreme_parameters(random: np.random.Generator) -> Parameters:
     """Every parameter at one end of what a board accepts, or anywhere between."""
 
@@ -77,78 +91,10 @@ def extreme_parameters(random: np.random.Generator) -> Parameters:
     return Parameters(**values | {"window_end": max(values["window_end"], values["window_start"] + 1)})
 
 
-def _slow_event_pu(
-    kind: str, hv: Floats, through: Floats, since_s: Floats, random: np.random.Generator
-) -> Floats:
-    """What is added to the load, for the elements, guards and alarms that judge the phasors."""
-    added, phase = np.zeros_like(through), random.integers(3)
-    if kind == "distorted fault":
-        added[phase] = random.uniform(0.7, 1.2) * (np.sin(hv[phase]) + 0.1 * np.sin(5 * hv[phase]))
-    elif kind == "flashovers":
-        added[phase] = random.uniform(1, 3) * np.sin(hv[phase]) * (since_s % 0.035 < 0.009)
-    elif kind == "over-fluxing":
-        knee, rise_s = random.uniform(0.5, 0.85), random.choice([0.001, 0.02, 0.05])
-        pulses = (np.sin(hv) - np.clip(np.sin(hv), -knee, knee)) / (1 - knee)
-        added[:3] = random.uniform(0.5, 1.2) * pulses * np.minimum(since_s / rise_s, 1)
-    elif kind == "failing CT":
-        added += random.uniform(3, 5) * through
-        added[phase] += (since_s > 0.005) * random.uniform(1, 2) * (np.sin(hv[phase]) + (since_s < 0.05))
-    else:
-        added += through[:, :1] * random.uniform(0.3, 0.8)
-        added[phase] += (since_s > 0.06) * (0.5 * np.sin(hv[phase]) + 0.1)
-    return added
-
-
-def _event_pu(kind: str, settings: Settings, frames: int, random: np.random.Generator) -> Floats:
-    time_s = np.arange(frames) * FRAME_S
-    angle = 2 * np.pi * (settings.frequency_hz + random.uniform(-0.5, 0.5)) * time_s + random.uniform(0, 7)
-    hv = angle - np.radians([[0], [120], [240]]) * (turning := 1 if settings.phase_rotation == "ABC" else -1)
-    through = np.vstack([np.sin(hv), -np.sin(hv - np.radians(30 * turning * settings.vector_group.clock))])
-    currents = random.uniform(0.5, 1) * through
-    since_s = time_s - random.uniform(0.022, 0.026)
-    after, phase = since_s > 0, random.integers(3)
-    if kind == "heavy fault":
-        currents[phase] += after * random.uniform(19, 30) * np.sin(hv[phase])
-        currents[(phase + 2) % 3] -= currents[phase]
-    elif kind == "weak fault":
-        currents[phase] += after * random.uniform(1.2, 1.8) * np.sin(hv[phase])
-    elif kind == "inrush":
-        flux = np.array([[1], [-1], [1]]) * np.sin(hv) + random.uniform(-0.8, 0.5, (3, 1))
-        currents *= 0
-        currents[:3] = after * np.array([[5], [-5], [5]]) * np.maximum(flux, 0)
-        currents[random.integers(6), random.integers(frames)] = 30  # a wild sample
-        currents[phase] += (since_s > 0.04) * random.uniform(0, 1) * np.sin(hv[phase])
-    elif kind == "wide inrush":
-        pulses = random.uniform(3, 6) * np.maximum(np.sin(hv) + np.array([[0.9], [0.7], [-0.4]]), 0)
-        lost = np.clip(since_s / random.uniform(0.03, 0.1) - 0.5, 0, 1) * pulses.mean(axis=1, keepdims=True)
-        currents *= random.integers(2)
-        currents[:3] += after * np.roll((pulses - lost) * np.array([[1], [-1], [1]]), phase, axis=0)
-        currents[:3] += (since_s > random.choice([0.08, 0.3])) * random.uniform(0, 2) * np.sin(hv)
-    elif kind == "reclosing":
-        # Pulses that fill the cycle between them, then two that swing the third phase.
-        signs, late = np.array([[1], [1], [-1]]), since_s > 0.17
-        flux = signs * np.sin(hv) - np.where(late, 0.7, random.uniform(-0.25, 0.1))
-        peaks = np.where(late, [[0], [70], [70]], random.uniform([[2], [2], [1]], [[3], [3], [2]]))
-        currents[:3] += after * signs * (peaks * np.maximum(flux, 0) - np.clip(since_s - 0.08, 0, 0.1) * 4)
-        through_earth = 0.3 * np.sin(angle)
-        currents[:3] += through_earth
-        currents[3:] += through_earth * (1 if settings.vector_group.clock % 4 else -1)
-    elif kind == "fault under inrush":
-        currents *= 0
-        lead = np.linspace(random.uniform(-2, 2), 0, frames)  # each element of the lull has its best angle
-        pulses = 5 * np.maximum(np.sin(hv[phase] + lead) - 0.5, 0)
-        currents[phase] = pulses + random.uniform(0.7, 1.5) * np.sin(hv[phase])
-    elif kind == "open CT":
-        currents[random.integers(6)] *= ~after
-    elif kind in _SLOW_FRAMES:
-        currents += after * _slow_event_pu(kind, hv, through, since_s, random)
-    else:
-        currents *= np.where(after & (since_s < 0.08), random.uniform(3, 15), 1)
-        currents[phase + 3] *= np.where(
-            (since_s > 0.005) & (since_s < 0.08) & (np.cos(hv[phase]) < 0), 0.1, 1
-        )
-        currents[phase] += (time_s > time_s[-1] - 0.03) * random.uniform(0, 9) * np.sin(hv[phase])
-    return currents
+def _codes(currents_pu: Floats, parameters: Parameters, random: np.random.Generator) -> Ints:
+    counts_per_pu = CURRENT_PU * 4096 / np.array(parameters.gain_q12)[:, None]
+    counts = currents_pu * counts_per_pu + random.normal(0, 0.7, currents_pu.shape)
+    return np.clip(np.rint(counts) + ADC_MIDDLE, 0, ADC_MAX).astype(np.int64)
 
 
 def _event(
@@ -156,17 +102,28 @@ def _event(
 ) -> tuple[Ints, Parameters]:
     settings = _settings(random, vary_protection, scheme, two_stars=kind == "reclosing")
     parameters = _with_calibration(derive(settings, start_quiet=kind != "long external fault"), random)
-    frames = {
-        "long external fault": _LONG_FRAMES,
-        "heavy fault": 480,
-        "fault under inrush": 1100,
-        "wide inrush": 2600,
-        "reclosing": 1750,
-        **_SLOW_FRAMES,
-    }.get(kind, int(random.integers(600, 1500)))
-    counts_per_pu = CURRENT_PU * 4096 / np.array(parameters.gain_q12)[:, None]
-    counts = _event_pu(kind, settings, frames, random) * counts_per_pu + random.normal(0, 0.7, (6, frames))
-    return np.clip(np.rint(counts) + ADC_MIDDLE, 0, ADC_MAX).astype(np.int64), parameters
+    waves = Waves(settings, event_frames(kind, random), random)
+    return _codes(event_pu(kind, waves, random), parameters, random), parameters
+
+
+def _further(kind: str, random: np.random.Generator, scheme: str | None) -> Stimulus:
+    """A broken input, a sweep or a long vector."""
+    published = random.random() < 0.4 and kind in _FOR_BOTH_SCHEMES
+    scheme = scheme or ("published" if published else "secure")
+    settings = _settings(random, kind in SWEEPS and random.random() < 0.3, scheme, random.random() < 0.25)
+    if kind in LONG_EVENTS:
+        settings = dataclasses.replace(settings, protection=Protection(scheme))  # with its own timers
+    parameters = _with_calibration(derive(settings, start_quiet=random.random() < 0.7), random)
+    if kind in SWEEPS:
+        parameters = _with_other_branches(parameters, random)
+    if parameters.published:
+        parameters = dataclasses.replace(parameters, window_end=int(random.integers(100, 201)))
+    cycles, currents_pu = _RECIPES[kind]
+    waves = Waves(settings, cycles * parameters.cycle_frames, random)
+    codes = _codes(currents_pu(waves, random), parameters, random)
+    if kind in BROKEN_INPUTS:
+        break_input(kind, codes, random)
+    return Stimulus(kind, codes, parameters, int(random.integers(1, MAX_BLOCK + 1)))
 
 
 def rail_to_rail(random: np.random.Generator, frames: int) -> Ints:
@@ -189,15 +146,27 @@ KINDS = (
     "external fault",
     "open CT",
     "inrush",
-    *_SLOW_FRAMES,
+    *SLOW_FRAMES,
     "wide inrush",
     "reclosing",
 )
 
 
+def _repeats(cycles: int) -> int:
+    """Of a sweep in a round. The shortest ones try for counts, which show only where they are met exactly."""
+    return round((60 if cycles <= 5 else 24) / cycles)
+
+
 def stimuli(seed: int, scheme: str | None = None) -> Iterator[Stimulus]:
-    """An endless series, for one scheme or both. It starts with default thresholds, to reach every element."""
+    """An endless series, for one scheme or both. It starts with default thresholds, to reach every element.
+
+    Sweeps and long vectors join from the end of the second round, so that a short run sees many kinds.
+    """
     random = np.random.default_rng(seed)
+    # Each kind draws for itself, so that a change to one leaves the others' vectors as they are.
+    own = {kind: np.random.default_rng([seed, *kind.encode()]) for kind in _RECIPES}
+    sweeps = [kind for kind, (cycles, _) in SWEEPS.items() for _ in range(_repeats(cycles))]
+    long_kinds = itertools.cycle(LONG_EVENTS)
     for round_number in itertools.count():
         for number, kind in enumerate(KINDS + (("long external fault",) if round_number % 4 == 1 else ())):
             chosen = scheme or ("published" if (round_number + number) % 3 == 1 else "secure")
@@ -214,3 +183,6 @@ def stimuli(seed: int, scheme: str | None = None) -> Iterator[Stimulus]:
             else:
                 codes, parameters = _event(kind, random, round_number % 2 == 1, chosen)
             yield Stimulus(kind, codes, parameters, int(random.integers(1, MAX_BLOCK + 1)))
+        later = [*sweeps, next(long_kinds), next(long_kinds)] if round_number else []
+        for kind in (*BROKEN_INPUTS, *later):
+            yield _further(kind, own[kind], scheme)
