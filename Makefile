@@ -5,7 +5,7 @@ OPTIONS = $(if $(PORT),--port "$(PORT)") $(if $(SETTINGS),--settings "$(SETTINGS
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint conform score methods emulated flash bench bench-matrix pin
+.PHONY: demo test lint conform mutants score methods emulated flash bench bench-matrix pin
 
 demo: $(READY)
 	$(BIN)/rocopa demo
@@ -39,6 +39,9 @@ emulated: $(READY)
 conform: $(READY)
 	$(BIN)/rocopa conform --board pico --frames 1000000
 	$(BIN)/rocopa conform --board pyboard --frames 1000000 --seed 2
+
+mutants: $(READY)
+	PYTHONPATH=tests $(BIN)/python -m mutants
 
 SCORE = $(BIN)/rocopa score --port reference
 score: $(READY)
