@@ -30,6 +30,7 @@ SIZES = (
 _OPERATE_OF_LINE_INRUSH = 1.2  # at most, with the same room
 _INRUSH_RANGE_PU = (7.2, 33.6)  # below this, events other than inrush set the levels
 _THROUGH_FAULT_ROOM = 1.5
+_LEAST_INTERPOSING_PU = 60.0
 
 
 def size_of(rating_mva: float) -> Size:
@@ -77,13 +78,12 @@ class Plant:
     def saturating_offset_pu(self, rating_mva: float) -> float:
         return size_of(rating_mva).wide_share * self.operate_inrush_pu(rating_mva)
 
+    def required_interposing_ct(self, rating_mva: float) -> tuple[float, float]:
+        """Its L/R in seconds, and the sinusoid in pu that it must carry without saturating."""
+        fault_pu = _THROUGH_FAULT_ROOM * self.through_fault_pu(rating_mva)
+        return size_of(rating_mva).least_interposing_s, max(_LEAST_INTERPOSING_PU, round(fault_pu))
+
 
 def required_limit_factor(rating_mva: float, through_fault_pu: float, rated_share: float) -> float:
     """The CT requirement. `rated_share` is the transformer's rated current over the CT's."""
     return max(size_of(rating_mva).least_limit_factor, _THROUGH_FAULT_ROOM * through_fault_pu) * rated_share
-
-
-def required_interposing_ct(rating_mva: float) -> tuple[float, float]:
-    """Its L/R in seconds, and the sinusoid in pu that it must carry unsaturated: as much as a main CT."""
-    size = size_of(rating_mva)
-    return size.least_interposing_s, size.least_limit_factor

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fixedpoint_ref.parameters import measured_turns, to_codes
-from fixedpoint_ref.plant import required_interposing_ct
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.stages.compensate import turn_matrix_q12
 from fixedpoint_ref.units import Floats, Ints
@@ -65,7 +64,7 @@ class StudyCase:
 
     def with_required_interposing_cts(self, settings: Settings) -> "StudyCase":
         scenario = self.drawn.scenario
-        least_s, least_pu = required_interposing_ct(settings.rating_mva)
+        least_s, least_pu = settings.plant.required_interposing_ct(settings.rating_mva)
         cts = tuple(
             InterposingCt(max(ct.time_constant_s, least_s), max(ct.saturation_pu, least_pu))
             for ct in scenario.acquisition.interposing_cts

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, fields
 
 from fixedpoint_ref.fields import Derived
-from fixedpoint_ref.plant import required_interposing_ct, required_limit_factor, size_of
+from fixedpoint_ref.plant import required_limit_factor, size_of
 from fixedpoint_ref.protection import Protection
 from fixedpoint_ref.settings import HALF_SPAN_V, Settings
 from rocopa.simulator.catalogue import World, draw_case
@@ -134,7 +134,7 @@ def sides(settings: Settings) -> list[Side]:
 
 def interposing_figures(settings: Settings) -> list[InterposingFigure]:
     front_end, loops_ohm, result = settings.front_end, settings.interposing_loop_ohm, []
-    least_s, least_pu = required_interposing_ct(settings.rating_mva)
+    least_s, least_pu = settings.plant.required_interposing_ct(settings.rating_mva)
     seconds, saturation_pu = settings.interposing_time_constant_s, settings.interposing_saturation_pu
     for n, side in enumerate(("HV", "LV")[: 1 if front_end.differential else 2]):
         winding_a = settings.rated_secondary_a[n] / front_end.interposing_ratio

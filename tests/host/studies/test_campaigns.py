@@ -16,6 +16,7 @@ from rocopa.methods.secure import ABLATIONS, secure
 from rocopa.replays.run import replay_batch
 from rocopa.simulator.catalogue import draw_case, select_events, simulate_cases
 from rocopa.simulator.catalogue.nameplates import NAMEPLATES
+from rocopa.simulator.front_end import PICO_REFERENCE_DROP_V
 from rocopa.studies.campaign import PLANTS, plan, relay_settings, run_campaign
 from rocopa.studies.table import tabulate
 
@@ -28,8 +29,14 @@ def campaign(events, cases, methods=("secure",), settings=None):
     return {m: {row.event or row.event_class: row for row in tabulate(outcomes, m)} for m in methods}
 
 
-def replays(event, count, settings):
-    cases = [draw_case(event, SEED, number, settings) for number in range(count)]
+def with_reference_drop(case, volts):
+    acquisition = replace(case.scenario.acquisition, reference_drop_v=volts)
+    return replace(case, scenario=replace(case.scenario, acquisition=acquisition))
+
+
+def replays(event, count, settings, reference_drop_v=0.0):
+    """On a calibrated board, by default."""
+    cases = [with_reference_drop(draw_case(event, SEED, n, settings), reference_drop_v) for n in range(count)]
     return replay_batch(list(simulate_cases(cases, settings)), settings)
 
 
@@ -91,6 +98,12 @@ def test_an_open_ct_raises_the_alarm_and_blocks_only_by_the_setting(settings):
     assert all(result.open_ct_s for result in tripping + blocking)
     assert sum(result.trip for result in tripping) > 12
     assert not any(result.trip for result in blocking)
+
+
+def test_an_uncalibrated_pico_takes_an_open_ct_for_a_fault():
+    # Its inputs rest at 0.18 pu, so none looks dead. docs/hardware.md says so.
+    (result,) = replays("open-ct", 1, PLANTS[4], PICO_REFERENCE_DROP_V)
+    assert (result.trip, result.open_ct_s) == (True, None)
 
 
 def test_a_heavy_fault_still_trips_with_a_ct_open():

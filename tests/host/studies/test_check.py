@@ -178,6 +178,14 @@ def test_the_sheet_holds_a_split_core_against_the_requirement():
     )
 
 
+@pytest.mark.parametrize(
+    ("rating_mva", "plant", "required"),
+    [(99, Plant(), (0.2, 60)), (100, Plant(), (0.4, 60)), (1, Plant(1, fault_level_mva=100), (0.2, 75))],
+)
+def test_a_large_unit_or_a_heavy_through_fault_needs_better_interposing_cts(rating_mva, plant, required):
+    assert plant.required_interposing_ct(rating_mva) == required
+
+
 def test_turns_and_passes_set_the_burden():
     hv, _ = setting_sheet.sides(interposed(Settings(), turns=1000, passes=2))
     assert hv.burden_ohm == pytest.approx(38.8 / 4, rel=1e-3)

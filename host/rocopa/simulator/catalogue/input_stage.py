@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from fixedpoint_ref.plant import required_interposing_ct
 from fixedpoint_ref.settings import Settings
 from rocopa.simulator import Acquisition, InterposingCt
 from rocopa.simulator.catalogue.sized import World
@@ -21,7 +20,7 @@ _BEST_UNIT = (1.5, 1.2)  # over the least that its data sheet promises
 def _interposing_cts(
     random: np.random.Generator, settings: Settings, world: World
 ) -> tuple[InterposingCt, ...]:
-    required = np.array(required_interposing_ct(settings.rating_mva))
+    required = np.array(settings.plant.required_interposing_ct(settings.rating_mva))
     just, room, units = random.random() < _JUST_ADEQUATE_SHARE, random.random(2), random.random((6, 2))
     least = np.tile(required if just or world.worst else required * np.power(_BEST_TYPE, room), (6, 1))
     for column, stated in enumerate(
