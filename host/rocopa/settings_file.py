@@ -286,7 +286,7 @@ def settings_text(settings: Settings) -> str:
             "interposing_passes": 1,
             "interposing_winding_ohm": 40,
             "interposing_inductance_h": 80,
-            "interposing_saturation_v": 15,
+            "interposing_saturation_v": 12,
             "impedance_percent": 12,
             "inrush_pu": 8,
             "fault_level_mva": float(f"{40 * settings.rating_mva:.2g}"),
