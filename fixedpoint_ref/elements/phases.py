@@ -11,11 +11,12 @@ def faulted_phases(signals: dict[str, Ints], tripped: Ints, parameters: Paramete
     """A bit for each, or none where they cannot be known."""
     size = signals["fundamental"]
 
-    def above(eighths: Ints | int) -> Ints:
-        return phase_bits(signals["fundamentals"] > (size // 8 * eighths)[:, None])
+    def above(sixteenths: Ints | int) -> Ints:
+        return phase_bits(signals["fundamentals"] > (size // 16 * sixteenths)[:, None])
 
     weak = tripped == ELEMENTS["negative_sequence"]
     gone = size < np.where(weak, parameters.negative_level, parameters.pickup // 2)
-    largest = above(np.where(weak, 7, 6))
+    largest = above(np.where(weak, 14, 12))
     may_be_inrush = (signals["second"] > size // 8) & (tripped & UNRESTRAINED == 0)
-    return np.select([gone, np.bitwise_count(largest) < 2, weak | may_be_inrush], [0, largest, 0], above(5))
+    several = above(np.where(signals["second"] > size // 32, 10, 13))
+    return np.select([gone, np.bitwise_count(largest) < 2, weak | may_be_inrush], [0, largest, 0], several)

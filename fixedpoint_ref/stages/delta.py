@@ -16,6 +16,9 @@ def delta(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
 
     changes = magnitude(change(signals["current"]))
     disturbed = changes > bands(parameters)[:, None] + signals["through"][:, None] // 8
+    disturbed[..., : parameters.cycle_frames + 1] = (
+        False  # the very first frame was interpolated with nothing
+    )
     return {
         # The firmware takes the third phase as A + B, which is -C.
         "delta_operate": largest_of_balanced(change(signals["operate"]) * np.array([[1], [1], [-1]])),

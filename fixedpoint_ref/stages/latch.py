@@ -4,7 +4,7 @@ import numpy as np
 
 from ..elements.phases import faulted_phases
 from ..parameters import Parameters
-from ..series import delayed
+from ..series import age, delayed, onsets
 from ..units import PHASES_JUDGED, Flags, Ints
 
 
@@ -15,18 +15,21 @@ def _at_first(values: Ints, event: Flags) -> Ints:
 
 
 def latch(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
-    operated = np.logical_or.accumulate(signals["elements"] > 0, axis=-1)
-    in_doubt = signals["suspect"] > 0
-    tripped = np.logical_or.accumulate(operated & ~in_doubt & (signals["broken"] == 0), axis=-1)
-    elements = _at_first(signals["elements"], operated)
+    operated, in_doubt, broken = (signals[name] > 0 for name in ("elements", "suspect", "broken"))
+    waiting = age(operated) < age(broken)
+    tripped = np.logical_or.accumulate(waiting & ~in_doubt, axis=-1)
+    began = onsets(waiting, 1) & ~delayed(tripped, 1)
+    decided = np.cumsum(began, axis=-1) == began.sum(axis=-1, keepdims=True)  # from the last of those on
+    elements = _at_first(signals["elements"], decided)
     if parameters.published:
-        judged, phases = tripped, _at_first(signals["changing"], operated)
+        judged, phases = tripped, _at_first(signals["changing"], decided)
     else:
         judged = delayed(tripped, parameters.cycle_frames)
         then = {name: _at_first(signals[name], judged) for name in ("fundamental", "fundamentals", "second")}
         phases = faulted_phases(then, elements, parameters)
+    held = np.cumsum(waiting & ~tripped, axis=-1)
     return {
-        "held_frames": np.cumsum(operated & in_doubt & ~tripped, axis=-1),
+        "held_frames": held - np.maximum.accumulate(began * delayed(held, 1), axis=-1),
         "trip": elements * tripped,
         "phases": (phases + PHASES_JUDGED) * judged,
     }

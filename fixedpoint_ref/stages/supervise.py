@@ -9,6 +9,7 @@ from .calibrate import bands
 
 _JUMP_FRAMES = 8
 _BEYOND_LOAD = round(2.5 * CURRENT_PU)
+_RAIL_BANDS = 56
 _MISSED = 5900
 
 
@@ -42,24 +43,41 @@ def _lone_disturbances(signals: dict[str, Ints], parameters: Parameters) -> tupl
     return suspect, broken
 
 
-def _still_for_a_cycle(signals: dict[str, Ints], parameters: Parameters) -> Ints:
-    """For each whole cycle from the start, the inputs that it shows broken. Each is looked at every sixth frame."""
+def _still_for_a_cycle(signals: dict[str, Ints], parameters: Parameters) -> tuple[Ints, Ints]:
+    """For each whole cycle from the start, the inputs that stood still at every sixth frame, and the broken ones."""
     current, cycle, band = signals["current"], parameters.cycle_frames, bands(parameters)
     count = current.shape[-1] // cycle
     cycles = current[..., : count * cycle].reshape(len(current), 6, count, cycle)
     looks = [cycles[:, channel, :, channel::6] for channel in range(6)]
     still = np.stack([_stays(x, x[..., :1], band[n]).all(axis=-1) for n, x in enumerate(looks)], axis=-1)
     size = magnitude(np.stack([x[..., 0] for x in looks], axis=-1))
-    broken = still & (size > _BEYOND_LOAD)
+    away = still & (size > band)
+    broken = away & (size > _RAIL_BANDS * band)
     if count:
-        alone = (still[:, 0].sum(axis=-1) == 1) & _is_missed(signals, slice(None), cycle - 1)
-        broken[:, 0] |= still[:, 0] & (size[:, 0] > band) & alone[:, None]
-    return broken @ 2 ** np.arange(6)
+        matters = (away & (size > _BEYOND_LOAD))[:, 0].any(axis=-1) | _is_missed(
+            signals, slice(None), cycle - 1
+        )
+        broken[:, 0] |= away[:, 0] & (matters & (away[:, 0].sum(axis=-1) == 1))[:, None]
+    return still @ 2 ** np.arange(6), broken @ 2 ** np.arange(6)
+
+
+def _until_they_move(found: Ints, still: Ints, cycle: int) -> Ints:
+    """For one record: the inputs that were found broken, until two cycles after the last in which one stood still."""
+    broken, bits, end = np.zeros_like(found), 0, 0
+    for frame in np.union1d(np.flatnonzero(found), np.arange(cycle - 1, len(found), cycle)).tolist():
+        bits *= frame <= end
+        again = bits & still[frame // cycle] if (frame + 1) % cycle == 0 else 0
+        if found[frame] or again:
+            bits, end = bits | found[frame], frame + 2 * cycle
+            broken[frame:end] = bits
+    return broken
 
 
 def supervise(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
+    cycle = parameters.cycle_frames
     suspect, broken = _lone_disturbances(signals, parameters)
-    broken[:, parameters.cycle_frames - 1 :: parameters.cycle_frames] |= _still_for_a_cycle(
-        signals, parameters
-    )
-    return {"suspect": suspect, "broken": np.bitwise_or.accumulate(broken, axis=-1)}
+    still, railed = _still_for_a_cycle(signals, parameters)
+    broken[:, cycle - 1 :: cycle] |= railed
+    for record in np.flatnonzero(broken.any(axis=-1)):
+        broken[record] = _until_they_move(broken[record], still[record], cycle)
+    return {"suspect": suspect, "broken": broken}

@@ -28,5 +28,5 @@ def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     for element in _ELEMENTS:
         elements |= ELEMENTS[element.__name__] * element(signals, parameters, levels)
     elements &= np.where(signals["mode"] & OPEN_CT, parameters.enabled_open_ct, -1) & parameters.enabled
-    elements[..., : parameters.cycle_frames] = 0
+    elements[..., : parameters.cycle_frames + 1] = 0
     return {"elements": elements}

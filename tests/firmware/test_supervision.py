@@ -9,7 +9,7 @@ import rocopa
 import waves
 from firmware.at_the_pin import PICO_ZERO_COUNTS, play
 from fixedpoint_ref.pipeline import first_trip
-from fixedpoint_ref.settings import Settings
+from fixedpoint_ref.settings import Settings, VectorGroup
 from fixedpoint_ref.units import CHANNELS, FRAME_S
 from rocopa.emulation import analog
 from rocopa.recordings import write_recording
@@ -76,6 +76,43 @@ def test_the_relay_stays_out_of_service_until_the_input_is_mended(volts, reason)
 def test_an_input_that_freezes_under_a_light_load_is_found(load_pu):
     shot = play(breaking(waves.load(SETTINGS, 1600, load_pu), 4, 1040), SETTINGS, noise_counts=0, lead_s=0)
     assert (shot.pin_frame, shot.logged("channel_stuck")) == (None, ["input 5"])
+
+
+def healthy_and_tripped(currents_a, settings, board="pico"):
+    """After the whole recording, through every restart."""
+    with rocopa.connect(board=board) as relay:
+        hardware = relay.virtual.hardware
+        hardware.source = analog.playing(currents_a, settings, relay.inputs, hardware.now_s)
+        started_s = hardware.now_s
+        relay.write_settings(settings)
+        relay.wait(started_s + (currents_a.shape[1] - 80) * FRAME_S - hardware.now_s)
+        return hardware.healthy, hardware.trip
+
+
+def test_a_frozen_input_is_found_again_at_a_restart_though_others_are_idle():
+    settings = Settings(vector_group=VectorGroup.parse("YNyn0"))
+    currents_pu = np.outer([1, -1, 0, -1, 1, 0], waves.sine(settings, 3000))
+    assert healthy_and_tripped(breaking(currents_pu, 0, 664), settings) == (False, False)
+
+
+@pytest.mark.parametrize("frame", [2, 80, 150])
+def test_an_input_that_rails_in_the_first_cycle_does_not_trip(frame):
+    assert healthy_and_tripped(breaking(waves.load(SETTINGS, 1500), 0, frame, 25), SETTINGS) == (False, False)
+
+
+def test_a_fault_after_an_input_has_recovered_trips_the_board_and_the_replay():
+    currents_a = breaking(waves.fault(SETTINGS, 3000, 8, start=2300), 0, 800, 25, frames=240)
+    result = rocopa.replay(currents_a, SETTINGS)
+    assert (result.bit_exact, result.out_of_service, result.held_s) == (True, "channel_railed: hv_a", None)
+    assert 0 < result.trip_time_s - 2300 * FRAME_S < 0.02
+    assert healthy_and_tripped(currents_a, SETTINGS)[1]
+
+
+def test_the_tails_of_cts_after_an_external_fault_are_no_broken_inputs():
+    currents_pu = waves.load(SETTINGS, 2000, 12)
+    currents_pu[:, 400:] = 0.3 * currents_pu[:, 400:401] * np.exp(-np.arange(1600) * FRAME_S / 0.4)
+    assert abs(currents_pu[:, 700]).max() > 2.5
+    assert not waves.reference(currents_pu, SETTINGS)["broken"].any()
 
 
 def test_inputs_that_fail_together_stop_protection():

@@ -44,7 +44,9 @@ def delta(row: ptr32) -> None:
                 if change - leak > bands[2 * pair + half]:
                     disturbed |= 1 << 2 * pair + half
         if state[_FILLED]:
-            row[layout.DISTURBED] = disturbed
+            # A cycle ago, the very first frame had no sample before it to be interpolated with.
+            row[layout.DISTURBED] = disturbed if state[_FILLED] > 1 else 0
+            state[_FILLED] = 2
             row[layout.DELTA_CURRENT] = largest
             a = row[layout.OPERATE] - past[_OPERATE]
             b = row[layout.OPERATE + 1] - past[_OPERATE + 1]
@@ -58,7 +60,7 @@ def delta(row: ptr32) -> None:
         head += 1
         if head == setting[layout.CYCLE_FRAMES]:
             head = 0
-            state[_FILLED] = 1
+            state[_FILLED] = state[_FILLED] or 1
         row = next_row(row)
         frames -= 1
     state[_HEAD] = head

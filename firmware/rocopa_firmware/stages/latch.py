@@ -15,7 +15,7 @@ _PHASES = words()
 
 @inline
 def _follow_trip(row: ptr32, state: ptr32, setting: ptr32) -> None:
-    if state[_TRIPPED_FRAMES] or not row[layout.SUSPECT] | row[layout.BROKEN]:
+    if state[_TRIPPED_FRAMES] or not row[layout.SUSPECT]:
         row[layout.TRIP] = state[_OPERATED]
         if state[_TRIPPED_FRAMES] < setting[layout.CYCLE_FRAMES]:
             state[_TRIPPED_FRAMES] = state[_TRIPPED_FRAMES] + 1
@@ -23,7 +23,7 @@ def _follow_trip(row: ptr32, state: ptr32, setting: ptr32) -> None:
             phases = faulted_phases(row, setting)
             state[_PHASES] = phases | layout.PHASES_JUDGED
         row[layout.PHASES] = state[_PHASES]
-    elif row[layout.SUSPECT]:
+    else:
         state[_HELD_FRAMES] = state[_HELD_FRAMES] + 1
 
 
@@ -41,8 +41,11 @@ def latch(row: ptr32) -> None:
     while frames:
         row[layout.TRIP] = 0
         row[layout.PHASES] = 0
-        if row[layout.ELEMENTS] and not state[_OPERATED]:
+        if row[layout.BROKEN] and not state[_TRIPPED_FRAMES]:
+            state[_OPERATED] = 0
+        elif row[layout.ELEMENTS] and not state[_OPERATED]:
             state[_OPERATED] = row[layout.ELEMENTS]
+            state[_HELD_FRAMES] = 0
             if setting[layout.PUBLISHED]:  # its one element has judged each phase
                 state[_PHASES] = row[layout.CHANGING] | layout.PHASES_JUDGED
         if state[_OPERATED]:

@@ -18,6 +18,7 @@ _SUSPECT = words()  # the bit of the one input that a disturbance began in, unti
 _SUSPECT_AGE = words()
 _SUSPECT_AT = words()
 _BROKEN = words()
+_BROKEN_LEFT = words()
 _POSITION = words()  # in the cycle
 _SETTLED = words()
 _STILL = words()  # a bit for each input that has not moved in this cycle
@@ -25,6 +26,7 @@ _BEGAN_AT = words(6)
 
 _JUMP_FRAMES = const(8)  # for a jump to pass the anti-alias filter
 _BEYOND_LOAD = const(640)  # 2.5 pu
+_RAIL_BANDS = const(56)  # 7/8 of the way to a rail, where no tail of a CT stands still
 _MISSED = const(5900)  # 0.18 pu in the largest phase; an input that is merely idle leaves none
 
 
@@ -45,7 +47,8 @@ def _is_missed(row: ptr32) -> int:
 
 
 @inline
-def _follow_suspect(row: ptr32, state: ptr32, setting: ptr32) -> None:
+def _follow_suspect(row: ptr32, state: ptr32, setting: ptr32) -> int:
+    """Gives its bit once it has proved broken."""
     channel = 0
     while state[_SUSPECT] >> channel > 1:
         channel += 1
@@ -61,31 +64,35 @@ def _follow_suspect(row: ptr32, state: ptr32, setting: ptr32) -> None:
         state[_SUSPECT] = 0
     state[_SUSPECT_AGE] = age + 1
     if age + 1 == setting[layout.CYCLE_FRAMES]:
-        if magnitude(was) > _BEYOND_LOAD or _is_missed(row):
-            state[_BROKEN] = state[_BROKEN] | state[_SUSPECT]
         state[_SUSPECT] = 0
+        if magnitude(was) > _BEYOND_LOAD or _is_missed(row):
+            return row[layout.SUSPECT]
+    return 0
 
 
 @inline
-def _judge_cycle(row: ptr32, state: ptr32, setting: ptr32) -> None:
+def _judge_cycle(row: ptr32, state: ptr32, setting: ptr32) -> int:
     """Inputs that broke together disturbed more than one, and one that broke before the start disturbed none."""
+    broken = state[_STILL] & state[_BROKEN]
+    away = 0
+    matters = 1 if _is_missed(row) else 0
     channel = 6
     while channel:
         channel -= 1
-        if state[_STILL] >> channel & 1:
-            size = magnitude(moved(state, channel << 2)[_BEGAN_AT])
-            if size > _BEYOND_LOAD or (
-                not state[_SETTLED]
-                and state[_STILL] == 1 << channel
-                and size > _band(setting, channel)
-                and _is_missed(row)
-            ):
-                state[_BROKEN] = state[_BROKEN] | 1 << channel
+        size = magnitude(moved(state, channel << 2)[_BEGAN_AT])
+        if state[_STILL] >> channel & 1 and size > _band(setting, channel):
+            away |= 1 << channel
+            matters |= 1 if size > _BEYOND_LOAD else 0
+            if size > _band(setting, channel) * _RAIL_BANDS:
+                broken |= 1 << channel
+    if matters and not state[_SETTLED] and not away & (away - 1):
+        broken |= away
     state[_SETTLED] = 1
+    return broken
 
 
 @inline
-def _watch_in_turn(row: ptr32, state: ptr32, setting: ptr32) -> None:
+def _watch_in_turn(row: ptr32, state: ptr32, setting: ptr32) -> int:
     position = state[_POSITION]
     channel = position - ((position * 171) >> 10) * 6  # the remainder by six
     began = moved(state, channel << 2)
@@ -97,7 +104,8 @@ def _watch_in_turn(row: ptr32, state: ptr32, setting: ptr32) -> None:
     state[_POSITION] = position + 1
     if position + 1 == setting[layout.CYCLE_FRAMES]:
         state[_POSITION] = 0
-        _judge_cycle(row, state, setting)
+        return _judge_cycle(row, state, setting)
+    return 0
 
 
 @micropython.viper
@@ -113,11 +121,17 @@ def supervise(row: ptr32) -> None:
             state[_SUSPECT_AGE] = 0
         within(disturbed, state, _DISTURBED_LEFT, setting[layout.CYCLE_FRAMES])
         row[layout.SUSPECT] = 0
+        broken = _watch_in_turn(row, state, setting)
         if disturbed & (-1 ^ state[_SUSPECT]):
             state[_SUSPECT] = 0
         elif state[_SUSPECT]:
-            _follow_suspect(row, state, setting)
-        _watch_in_turn(row, state, setting)
+            proved = _follow_suspect(row, state, setting)
+            broken |= proved
+        # A board starts afresh. A replay goes on once the input has moved again.
+        if within(broken, state, _BROKEN_LEFT, setting[layout.CYCLE_FRAMES] << 1):
+            state[_BROKEN] = state[_BROKEN] | broken
+        else:
+            state[_BROKEN] = 0
         row[layout.BROKEN] = state[_BROKEN]
         row = next_row(row)
         frames -= 1

@@ -38,8 +38,8 @@ def trip(row: ptr32) -> None:
         elements |= layout.HIGH_SET if high_set(row, state, setting) else 0
         elements |= layout.FAST_DELTA if fast_delta(row, state, setting) else 0
 
-        # Nothing trips in the first cycle, while the filters fill.
-        if not lasted(True, state, _AGE, setting[layout.CYCLE_FRAMES] + 1):
+        # Nothing trips in the first cycle, while the filters fill, nor before an input can be in doubt.
+        if not lasted(True, state, _AGE, setting[layout.CYCLE_FRAMES] + 2):
             elements = 0
         if row[layout.MODE] & layout.OPEN_CT:
             elements &= setting[layout.ENABLED_OPEN_CT]

@@ -160,7 +160,9 @@ def _print_events(found: Report) -> None:
         left=2,
     )
     if held := sum(row["held"] for row in found["faults"]):
-        _say(f"The times are those of the latched trip. In {held} faults it waited for an input in doubt.")
+        _say(
+            f"The times are those of the latched trip. It waited for an input in doubt in {held} of the faults."
+        )
 
 
 def _margin_cells(row: Report) -> list[object]:

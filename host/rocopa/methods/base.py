@@ -106,7 +106,7 @@ def at_the_pin(signals: Signals, index: Floats, threshold_hz: float) -> Decision
         threshold_hz,
         "max SF (Hz), fault below",
         held=signals["held_frames"] > 0,
-        out_of_service=signals["broken"] > 0,
+        out_of_service=np.logical_or.accumulate(signals["broken"] > 0, axis=-1),
     )
 
 

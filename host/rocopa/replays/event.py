@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field, fields
 from datetime import datetime
 from typing import Any
 
-from fixedpoint_ref.units import Flags
+from fixedpoint_ref.units import FRAME_S, Flags
 from rocopa.device.stored import phase_text
 from rocopa.replays.audit import Audited
 from rocopa.replays.run import Replay
@@ -47,7 +47,14 @@ def _why_no_phases(result: Replay) -> str:
 
 def _self_test_line(result: Replay, time_s: float) -> str:
     line = f"{result.out_of_service} stood still for a cycle, so a board stops protecting at {time_s * 1000:.1f} ms"
-    return line if result.trip else line + ". Nothing after that can trip in a replay"
+    out = result.signals["broken"] > 0
+    if out[-1]:
+        return line
+    back_ms = (len(out) - out[::-1].argmax()) * FRAME_S * 1000
+    return (
+        line
+        + f". This replay resumes at {back_ms:.1f} ms; a board, which saves its log first, may take longer"
+    )
 
 
 @dataclass(frozen=True)

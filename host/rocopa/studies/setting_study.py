@@ -92,7 +92,7 @@ def _results(batch: Batch, rerun: Rerun) -> list[Result]:
             _names(signals["trip"][n, -1]),
             _names(np.bitwise_or.reduce(signals["elements"][n])) if frame >= 0 else [],
             bool(signals["held_frames"][n, -1]),
-            bool(signals["broken"][n, -1]),
+            bool(signals["broken"][n].any()),
         )
         for n, (case, frame) in enumerate(zip(batch.cases, first_trip(signals["trip"]).tolist(), strict=True))
     ]

@@ -55,6 +55,15 @@ def test_a_few_turns_are_named_beside_a_ratio_error(phase):
     assert (result.element, result.phases) == ("negative_sequence", "ABC"[phase])
 
 
+def test_two_phases_to_earth_are_not_taken_for_three_where_the_earth_path_is_stiff():
+    """With Z0 a quarter of Z1, the negative sequence is a fifth of the positive."""
+    currents = waves.load(SETTINGS, 900, 0.5)
+    for phase in range(3):
+        positive, negative = (waves.sine(SETTINGS, 500, sign * 120 * phase) for sign in (-1, 1))
+        currents[phase, 400:] += 5 * positive - negative - 4 * waves.sine(SETTINGS, 500)
+    assert rocopa.replay(waves.amperes(currents, SETTINGS), port="reference").phases == "BC"
+
+
 def test_phases_that_cannot_be_known_are_not_guessed():
     currents = waves.fault(SETTINGS, 900, 16)
     assert rocopa.replay(waves.amperes(currents, SETTINGS), port="reference").phases == "AB"
