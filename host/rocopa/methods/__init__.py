@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fixedpoint_ref.units import ELEMENTS
 from rocopa.errors import InputError
 from rocopa.methods import dq0, energy_modes, harmonic, mhst, published, secure
 from rocopa.methods.base import Decision, Method, Records
@@ -25,6 +26,9 @@ METHODS: dict[str, Method] = MAIN_METHODS | {
     "energy-modes-printed": energy_modes.as_printed,
     "dq0-voltage": dq0.with_voltage,
 }
+NAMES_IN_WORDS = (
+    f"{', '.join(METHODS)}, or only-ELEMENT or without-ELEMENT, where ELEMENT is one of {', '.join(ELEMENTS)}"
+)
 
 
 def _users_error(path: str, error: Exception) -> InputError:
@@ -55,18 +59,24 @@ def _from_file(path: str) -> Method:
             raise InputError(
                 f"{path}: decide must return a Decision whose trip and index are shaped (records, frames)."
             )
+        if np.asarray(decision.index).dtype.kind not in "biuf":
+            raise InputError(f"{path}: a Decision's index must hold real numbers.")
+        if np.shape(decision.element) not in ((0,), shape[:1]):
+            raise InputError(f"{path}: a Decision's element must be a list with one name for each record.")
         return decision
 
     return checked
 
 
+def is_users(name: str) -> bool:
+    return name.lower().endswith(".py")
+
+
 def find_method(name: str) -> Method:
     """A built-in method, or the one in a Python file."""
-    if name.lower().endswith(".py"):
+    if is_users(name):
         return _from_file(name)
-    known = METHODS | secure.ABLATIONS
+    known = METHODS | secure.ABLATIONS | secure.ALONE
     if name not in known:
-        raise InputError(
-            f"there is no method named {name!r}. Give a .py file, or one of {', '.join(METHODS)}."
-        )
+        raise InputError(f"there is no method named {name!r}. Give a .py file, or one of {NAMES_IN_WORDS}.")
     return known[name]

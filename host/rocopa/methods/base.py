@@ -13,7 +13,7 @@ from fixedpoint_ref.series import onsets
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.stages.calibrate import calibrate
 from fixedpoint_ref.stages.compensate import turn_matrix_q12
-from fixedpoint_ref.units import CURRENT_PU, Flags, Floats, Ints
+from fixedpoint_ref.units import CURRENT_PU, ELEMENTS, Flags, Floats, Ints
 from rocopa.device.relay import Relay
 
 
@@ -96,10 +96,12 @@ class Decision:
     )
     held: Flags | None = None  # from where a trip has waited for an input in doubt
     out_of_service: Flags | None = None  # from where a self-test has stopped protection
+    element: Sequence[str] = ()  # for each record, the part of the method that tripped, or ""
 
 
 def at_the_pin(signals: Signals, index: Floats, threshold_hz: float) -> Decision:
     """The decision of one of the firmware's schemes: its latched trip."""
+    latched = signals["trip"][:, -1]
     return Decision(
         signals["trip"] > 0,
         index,
@@ -107,6 +109,7 @@ def at_the_pin(signals: Signals, index: Floats, threshold_hz: float) -> Decision
         "max SF (Hz), fault below",
         held=signals["held_frames"] > 0,
         out_of_service=np.logical_or.accumulate(signals["broken"] > 0, axis=-1),
+        element=[next((name for name, bit in ELEMENTS.items() if bits & bit), "") for bits in latched],
     )
 
 

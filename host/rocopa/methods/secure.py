@@ -32,6 +32,8 @@ def secure(records: Records) -> Decision:
     return _decision(records)
 
 
+ALONE: dict[str, Method] = {f"only-{name}": partial(_decision, keep=bit) for name, bit in ELEMENTS.items()}
+
 ABLATIONS: dict[str, Method] = {
     **{f"without-{name}": partial(_decision, keep=~bit) for name, bit in ELEMENTS.items()},
     **{f"without-{name}_guard": partial(_decision, guards=~bit) for name, bit in GUARDS.items()},
