@@ -8,6 +8,7 @@ import numpy as np
 from fixedpoint_ref.plant import SIZES
 from rocopa.simulator.catalogue import CLASSES, EVENTS
 from rocopa.studies.campaign import Outcome
+from rocopa.studies.intervals import Interval, median_interval, share_interval
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,10 @@ class Row:
     size: str | None = None  # None where the cases are not told apart by size
     held: int = 0  # trips that waited for an input in doubt
     left_service: int = 0  # cases in which a self-test stopped protection
+    # 95 % confidence intervals. The first two are shares of the cases.
+    false_trips_ci95: Interval | None = None
+    missed_ci95: Interval | None = None  # None where there is no fault to miss
+    median_ms_ci95: Interval | None = None  # None with too few trips
 
 
 def trip_times_ms(outcomes: Sequence[Outcome], method: str) -> list[float]:
@@ -44,8 +49,12 @@ def _row(outcomes: Sequence[Outcome], method: str, event: str | None, event_clas
     false_trips = sum(outcome.false_trip(method) for outcome in outcomes)
     missed = sum(outcome.missed(method) for outcome in outcomes)
     row = Row(method, event, event_class, len(outcomes), false_trips, missed, median, p95, worst)
+    faults, around = EVENTS[outcomes[0].case.event].should_trip, median_interval(times_ms)
     return replace(
         row,
+        false_trips_ci95=share_interval(false_trips, len(outcomes)),
+        missed_ci95=share_interval(missed, len(outcomes)) if faults else None,
+        median_ms_ci95=(round(around[0], 1), round(around[1], 1)) if around else None,
         held=sum(method in outcome.held for outcome in outcomes),
         left_service=sum(method in outcome.left_service for outcome in outcomes),
     )
