@@ -8,8 +8,7 @@ from pathlib import Path
 from rocopa.cli import options
 from rocopa.cli.output import progress_bar
 from rocopa.cli.recording_options import add_recording_options, read_options
-from rocopa.errors import InputError
-from rocopa.methods import METHODS, find_method, fitted
+from rocopa.methods import METHODS, NAMES_IN_WORDS, find_method, fitted
 from rocopa.studies import labelled
 
 
@@ -20,7 +19,7 @@ def add_methods(parser: argparse.ArgumentParser, default: list[str]) -> None:
         type=options.names,
         default=default,
         metavar="A,B",
-        help=f"all, a .py file, or any of {', '.join(METHODS)} (default: {', '.join(default)})",
+        help=f"all, a .py file, or any of {NAMES_IN_WORDS} (default: {', '.join(default)})",
     )
     parser.add_argument(
         "--fitted",
@@ -49,7 +48,8 @@ def add_labelled(parser: argparse.ArgumentParser, cases: int) -> None:
         nargs="?",
         type=Path,
         metavar="INDEX",
-        help="a CSV that lists your recordings, with the columns file and should_trip (default: simulate events)",
+        help="a CSV that lists your recordings, with the columns file, should_trip and optionally settings"
+        " (default: simulate events)",
     )
     options.add_settings(parser, default="four vector groups at 50 and 60 Hz")
     parser.add_argument(
@@ -67,8 +67,6 @@ def add_labelled(parser: argparse.ArgumentParser, cases: int) -> None:
 def read_labelled(arguments: argparse.Namespace, events: Sequence[str]) -> Iterator[labelled.Labelled]:
     settings = options.read_settings(arguments) if arguments.settings else None
     if arguments.index:
-        if not settings:
-            raise InputError("recordings need --settings.")
         yield from labelled.recorded(arguments.index, settings, read_options(arguments))
         return
     with progress_bar(arguments.cases, "case") as bar:

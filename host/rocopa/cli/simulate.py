@@ -1,18 +1,26 @@
 import argparse
+import shlex
+from dataclasses import replace
 from pathlib import Path
 
+from fixedpoint_ref.settings import Settings
 from rocopa.cli import options
-from rocopa.cli.files import refuse_overwrite
-from rocopa.cli.output import print_json, print_table, printable
+from rocopa.cli.case_options import add_case_options
+from rocopa.cli.files import refuse_overwrite, refuse_unwritable
+from rocopa.cli.output import print_json, print_table, printable, progress_bar
 from rocopa.errors import InputError
 from rocopa.recordings import output_files, write_recording
-from rocopa.simulator import Fault
-from rocopa.simulator.catalogue import EVENTS, Event, World, draw_case, simulate_cases
+from rocopa.simulator.catalogue import EVENTS, DrawnCase, Event, World, select_events, simulate_cases
+from rocopa.studies import case_files
+from rocopa.studies.campaign import NAMED_PLANTS, SIZED_PLANTS, CaseId, plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "event", nargs="?", metavar="EVENT", help="for example inrush, terminal-fault or winding-fault"
+        "event",
+        nargs="?",
+        metavar="EVENT",
+        help="for example inrush, terminal-fault or winding-fault; A,B, a class or a group makes a batch",
     )
     parser.add_argument("--list", action="store_true", help="name every event")
     parser.add_argument(
@@ -21,24 +29,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="FILE",
-        help="a .cfg for COMTRADE or a .csv (default: EVENT.cfg)",
+        help="a .cfg for COMTRADE or a .csv (default: EVENT.cfg); for a batch, a folder (default: simulated)",
     )
+    parser.add_argument(
+        "--cases",
+        type=options.whole_number(1, 100_000),
+        metavar="N",
+        help="write a batch of N in all, with their settings and an index.csv (default: one of each event)",
+    )
+    parser.add_argument("--format", choices=("cfg", "csv"), help="of a batch's recordings (default: cfg)")
     options.add_settings(parser)
+    parser.add_argument(
+        "--nameplate",
+        choices=NAMED_PLANTS,
+        metavar="NAME",
+        help=f"one of score's, whose settings are written beside the recording: {', '.join(NAMED_PLANTS)}",
+    )
     parser.add_argument(
         "--sized",
         action="store_true",
         help="draw a plant of the nameplate's size, even at the example's rating",
     )
-    parser.add_argument(
-        "--weak-cts", action="store_true", help="draw CTs from a limit factor of 8 up to the requirement"
-    )
+    add_case_options(parser)
     options.add_seed(parser)
     parser.add_argument(
         "--case",
         type=options.whole_number(0),
         default=0,
         metavar="N",
-        help="which of the seed's cases, as a campaign numbers them",
+        help="which of the seed's cases, as a campaign numbers them; in a batch, the first",
     )
     parser.add_argument(
         "--duration", type=options.number(0.1, 120), metavar="SECONDS", help="default: the event's own"
@@ -51,20 +70,74 @@ def _duty(event: Event) -> str:
     return "alarm" if event.event_class == "open-ct" else "trip" if event.should_trip else "hold"
 
 
-def run(arguments: argparse.Namespace) -> int:
-    if arguments.list or not arguments.event:
-        rows = [(name, event.event_class, _duty(event), event.summary) for name, event in EVENTS.items()]
-        print_table(("event", "class", "relay should", "what happens"), rows, left=4)
-        return 0
-    settings = options.read_settings(arguments)
-    world = World(sized=arguments.sized, weak_cts=arguments.weak_cts)
-    case = draw_case(arguments.event, arguments.seed, arguments.case, settings, world)
-    event, out = EVENTS[case.event], arguments.out or Path(f"{case.event}.cfg")
-    refuse_overwrite(output_files(out), [arguments.settings])
+def _draw(case_id: CaseId, arguments: argparse.Namespace) -> DrawnCase:
+    case = case_id.draw(arguments.seed)
     if arguments.duration and arguments.duration <= case.inception_s:
         raise InputError(
             f"--duration {arguments.duration:g} ends before the event starts, at {case.inception_s:.3f} s."
         )
+    return case
+
+
+def _print_truth(path: Path, case: DrawnCase, seed: int, number: int) -> None:
+    truth = {
+        "should_trip": EVENTS[case.event].should_trip,
+        "inception_s": round(case.inception_s, 6),
+        "faults": case_files.faults_in_words(case),
+    }
+    print_json({"file": str(path), "event": case.event, "seed": seed, "case": number, **truth})
+
+
+def _write_batch(arguments: argparse.Namespace, settings: Settings, world: World) -> None:
+    events, seed = select_events(options.names(arguments.event)), arguments.seed
+    folder, suffix = arguments.out or Path("simulated"), f".{arguments.format or 'cfg'}"
+    if arguments.plot:
+        raise InputError("--plot draws one case. To draw a batch, give it to replay with --plot.")
+    if folder.suffix.lower() in (".cfg", ".csv") or folder.is_file():
+        raise InputError(f"a batch needs a folder, not the file {folder}. --format chooses cfg or csv.")
+    planned = (
+        plan(events, arguments.cases, settings, world=world)
+        if arguments.cases
+        else [CaseId(event, 0, settings, world) for event in events]
+    )
+    cases = [replace(case, number=case.number + arguments.case) for case in planned]
+    drawn = {case_files.case_path(folder, case, seed, suffix): _draw(case, arguments) for case in cases}
+    index = folder / "index.csv"
+    outputs = (file for path in drawn for file in (*output_files(path), path.with_suffix(".toml")))
+    refuse_overwrite([index, *outputs], [arguments.settings])
+    case_files.refuse_foreign_index(index)
+    refuse_unwritable([index])
+
+    with progress_bar(len(cases), "case") as bar:
+        for _ in case_files.write_cases(folder, cases, seed, arguments.levels, suffix, arguments.duration):
+            bar.update()
+    case_files.write_index(index, drawn)
+    if arguments.json:
+        for case_id, (path, case) in zip(cases, drawn.items(), strict=True):
+            _print_truth(path, case, seed, case_id.number)
+        return
+    print(
+        printable(
+            f"Wrote {len(cases):,} case{'s' * (len(cases) > 1)} from seed {seed}. {index} has the truth."
+        )
+    )
+    if left_out := [event for event in events if event not in {case.event for case in cases}]:
+        print(f"So few cases leave out {', '.join(left_out)}.")
+    files = Path(shlex.quote(str(folder)), f"*-seed{seed}-*{suffix}")
+    shared = shlex.quote(str(next(iter(drawn)).with_suffix(".toml")))
+    print(printable(f"Next: rocopa replay {files} --settings {shared}"))
+
+
+def _write_one(arguments: argparse.Namespace, settings: Settings, world: World) -> None:
+    if arguments.format:
+        raise InputError("--format is for a batch. For one case, end the name after -o with .cfg or .csv.")
+    case_id = CaseId(arguments.event, arguments.case, settings, world)
+    case = _draw(case_id, arguments)
+    out = arguments.out or Path(f"{case.event}.cfg")
+    refuse_overwrite(output_files(out), [arguments.settings])
+    new_settings = arguments.nameplate or arguments.levels != 1  # the user has no file of these
+    if new_settings:
+        refuse_overwrite([out.with_suffix(".toml")], [arguments.settings])
     if arguments.plot:
         from rocopa.figures import check_figure_path, save
         from rocopa.replays.waveform_figure import waveform_figure
@@ -77,29 +150,35 @@ def run(arguments: argparse.Namespace) -> int:
     written = write_recording(
         out, currents_a, settings, trigger_s=case.inception_s, title=f"simulated {title}"
     )
+    if new_settings:
+        written.append(case_files.write_settings(out, case_id, arguments.levels))
     if arguments.plot:
         save(
             waveform_figure(f"{title} ({settings.vector_group}, simulated)", currents_a, settings),
             arguments.plot,
         )
         written.append(arguments.plot)
-    faults = [
-        f"{'internal' if fault.internal else 'external'} {fault.phases} on the {fault.side.upper()} side"
-        if isinstance(fault, Fault)
-        else f"{fault.share:.1%} of limb {'ABC'[fault.limb]}"
-        for fault in case.scenario.faults
-    ]
     if arguments.json:
-        truth = {
-            "should_trip": event.should_trip,
-            "inception_s": round(case.inception_s, 6),
-            "faults": faults,
-        }
-        print_json(
-            {"file": str(out), "event": case.event, "seed": arguments.seed, "case": arguments.case, **truth}
-        )
+        _print_truth(out, case, arguments.seed, arguments.case)
     else:
-        print(f"{title}: {event.summary}" + (f" ({'; '.join(faults)})" if faults else ""))
-        print(f"It starts at {case.inception_s * 1000:.1f} ms. The relay should {_duty(event)}.")
+        print(f"{title}: {case_files.in_words(case)}")
+        print(f"It starts at {case.inception_s * 1000:.1f} ms. The relay should {_duty(EVENTS[case.event])}.")
         print(printable(f"Wrote {', '.join(map(str, written))}"))
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.list or not arguments.event:
+        rows = [(name, event.event_class, _duty(event), event.summary) for name, event in EVENTS.items()]
+        print_table(("event", "class", "relay should", "what happens"), rows, left=4)
+        return 0
+    if arguments.nameplate and arguments.settings:
+        raise InputError("give either --nameplate or --settings.")
+    settings = NAMED_PLANTS[arguments.nameplate] if arguments.nameplate else options.read_settings(arguments)
+    world = World(
+        sized=arguments.sized or arguments.nameplate in SIZED_PLANTS,
+        weak_cts=arguments.weak_cts,
+        interposing_ct=arguments.interposing_ct,
+    )
+    write = _write_one if arguments.event in EVENTS and not arguments.cases else _write_batch
+    write(arguments, settings, world)
     return 0

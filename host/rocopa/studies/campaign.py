@@ -7,7 +7,7 @@ import os
 import signal
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -29,6 +29,12 @@ PLANTS = tuple(
     for group in ("YNd1", "YNd11", "Dyn11", "YNyn0")
     for frequency_hz in (50, 60)
 )
+SIZED_PLANTS = {
+    f"{size}-{number}": settings
+    for size, nameplates in NAMEPLATES.items()
+    for number, settings in enumerate(nameplates, 1)
+}
+NAMED_PLANTS = {f"{plant.vector_group}-{plant.frequency_hz}Hz": plant for plant in PLANTS} | SIZED_PLANTS
 _SIMULATED_FRAMES = 2_000_000  # in one batch; with the next, this bounds a worker's memory
 _JUDGED_FRAMES = 350_000
 
@@ -55,6 +61,8 @@ class Outcome:
     deadline_ms: float  # a later trip is a miss
     held: frozenset[str] = frozenset()  # the methods whose trip waited for an input in doubt
     left_service: frozenset[str] = frozenset()  # and those that a self-test stopped
+    element: dict[str, str] = field(default_factory=dict)  # by method, where it names the one that tripped
+    inception_s: float = 0.0
 
     def false_trip(self, method: str) -> bool:
         time_ms = self.trip_ms[method]
@@ -86,14 +94,14 @@ def plan(
     ]
 
 
-def batches(cases: Sequence[CaseId], workers: int = 1) -> list[list[CaseId]]:
+def batches(cases: Sequence[CaseId], workers: int = 1, duration_s: float | None = None) -> list[list[CaseId]]:
     """Cases that can be simulated together: one nameplate and one length."""
     groups = defaultdict(list)
     for case in cases:
-        groups[EVENTS[case.event].duration_s, case.settings].append(case)
+        groups[duration_s or EVENTS[case.event].duration_s, case.settings].append(case)
     result = []
-    for (duration_s, _), group in groups.items():
-        parts = max(int(len(group) * duration_s * RATE_HZ / _SIMULATED_FRAMES) + 1, workers // len(groups))
+    for (length_s, _), group in groups.items():
+        parts = max(int(len(group) * length_s * RATE_HZ / _SIMULATED_FRAMES) + 1, workers // len(groups))
         parts = min(parts, len(group))
         if is_sized(group[0].event, group[0].settings, group[0].world):
             # Neighbours in the plan share an event, and so the shape of their circuit.
@@ -132,11 +140,13 @@ def _run_batch(
     frames: dict[str, list[int]] = {method: [] for method in methods}
     held: dict[str, list[bool]] = {method: [] for method in methods}
     left: dict[str, list[bool]] = {method: [] for method in methods}
+    elements: dict[str, list[str]] = {method: [] for method in methods}
     with contextlib.nullcontext() if port == "reference" else connect(port) as relay:
         for records in simulated_records(cases, batch[0].settings, relay, levels):
             for method in methods:
                 decision = find_method(method)(records)
                 frames[method] += first_trip(decision.trip).tolist()
+                elements[method] += list(decision.element) or [""] * len(records.codes)
                 for seen, flags in ((held, decision.held), (left, decision.out_of_service)):
                     seen[method] += [False] * len(records.codes) if flags is None else flags[:, -1].tolist()
     return [
@@ -146,6 +156,8 @@ def _run_batch(
             EVENTS[case.event].deadline_s * 1000,
             frozenset(method for method in methods if held[method][i]),
             frozenset(method for method in methods if left[method][i]),
+            {method: str(names[i]) for method, names in elements.items() if names[i]},
+            case.inception_s,
         )
         for i, (case_id, case) in enumerate(zip(batch, cases, strict=True))
     ]

@@ -13,6 +13,7 @@ from rocopa.errors import InputError
 from rocopa.methods.base import Records
 from rocopa.methods.mhst import CLASSES
 from rocopa.recordings import ReadOptions, load_recording, relay_currents
+from rocopa.settings_file import load_settings
 from rocopa.simulator.catalogue import EVENTS, draw_case
 from rocopa.studies.campaign import batches, plan, simulated_records
 from rocopa.text import decode_text
@@ -50,8 +51,8 @@ def simulated(events: Sequence[str], cases: int, seed: int, settings: Settings |
             yield Labelled(records, [HEALTHY.get(name, "internal") for name in part], part)
 
 
-def read_labels(index: Path) -> list[tuple[Path, str]]:
-    """Each recording and its class, from a CSV with the columns file and should_trip, and optionally class."""
+def _read_index(index: Path) -> list[tuple[Path, str, Path | None]]:
+    """Each recording, its class and its settings. Only the columns file and should_trip are required."""
     lines = [line for line in decode_text(index.read_bytes(), str(index)).splitlines() if line.strip(",;\t ")]
     header = next((n for n, line in enumerate(lines) if "should_trip" in line.lower()), None)
     if header is None or not (mark := re.search("[,;\t]", lines[header])):
@@ -77,11 +78,21 @@ def read_labels(index: Path) -> list[tuple[Path, str]]:
                 f"{index}: the row {mark[0].join(row)[:60]!r} needs a file, true or false for should_trip, "
                 f"and no class or a matching one of {', '.join(CLASSES)}."
             )
-        labels.append((index.parent / cells["file"], label))
+        own = index.parent / cells["settings"] if cells.get("settings") else None
+        labels.append((index.parent / cells["file"], label, own))
     return labels
 
 
-def recorded(index: Path, settings: Settings, options: ReadOptions) -> Iterator[Labelled]:
-    for path, label in read_labels(index):
+def read_labels(index: Path) -> list[tuple[Path, str]]:
+    """Each recording and its class."""
+    return [(path, label) for path, label, _ in _read_index(index)]
+
+
+def recorded(index: Path, for_all: Settings | None, options: ReadOptions) -> Iterator[Labelled]:
+    """Without settings `for_all`, each recording has those that the index names."""
+    for path, label, own in _read_index(index):
+        settings = for_all or (load_settings(own) if own else None)
+        if not settings:
+            raise InputError(f"recordings need --settings, since {index} names none for {path.name}.")
         currents_a = relay_currents(load_recording(path, options), settings, options)
         yield Labelled(Records(to_codes(currents_a[None], settings), settings), [label], [""])
