@@ -13,9 +13,10 @@ from rocopa.cli.output import print_json, print_note, print_table, printable
 from rocopa.cli.recording_options import add_recording_options
 from rocopa.cli.verdict import doubt, print_details
 from rocopa.device.relay import connect
-from rocopa.methods import MAIN_METHODS, find_method
+from rocopa.methods import MAIN_METHODS, find_method, is_users
 from rocopa.methods.base import Decision, Records
 from rocopa.replays.audit import Audited
+from rocopa.studies.look_ahead import warn_of_look_ahead
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -73,11 +74,14 @@ def run(arguments: argparse.Namespace) -> int:
 
         check_figure_path(arguments.plot)
         refuse_overwrite([arguments.plot], [*recordings.names, arguments.settings])
+    unchecked = list(filter(is_users, methods))
     with contextlib.nullcontext() if arguments.port == "reference" else connect(arguments.port) as relay:
         for name, audited in recordings:
             records = Records(to_codes(audited.reading.currents_a[None], settings), settings, relay)
             decisions = {method: find_method(method)(records) for method in methods}
             _print(name, audited, decisions, arguments.json)
+            warn_of_look_ahead(unchecked, records)
+            unchecked = []  # one recording is enough, and the check runs a method ten times
             if arguments.plot:
                 path = recordings.output_for(arguments.plot, name)
                 save(compare_figure(Path(name).name, records, decisions), path)

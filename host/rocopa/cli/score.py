@@ -4,17 +4,23 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
+
 from rocopa.cli import method_options, options
-from rocopa.cli.files import refuse_overwrite
+from rocopa.cli.case_options import add_case_options
+from rocopa.cli.files import refuse_overwrite, refuse_unwritable
 from rocopa.cli.output import print_json, print_note, print_table, progress_bar
 from rocopa.device.relay import connect
 from rocopa.errors import InputError
+from rocopa.methods import is_users
 from rocopa.methods.secure import ABLATIONS
-from rocopa.recordings import write_recording
-from rocopa.settings_file import settings_text
-from rocopa.simulator.catalogue import CLASSES, EVENTS, GROUPS, World, select_events, simulate_cases
+from rocopa.simulator.catalogue import CLASSES, EVENTS, GROUPS, World, select_events
 from rocopa.simulator.catalogue.nameplates import NAMEPLATES
-from rocopa.studies.campaign import Outcome, batches, plan, relay_settings, run_campaign
+from rocopa.studies.campaign import Outcome, plan, run_campaign
+from rocopa.studies.case_files import case_path, write_cases
+from rocopa.studies.intervals import Interval
+from rocopa.studies.look_ahead import trial_records, warn_of_look_ahead
+from rocopa.studies.per_case import write_per_case
 from rocopa.studies.table import Row, tabulate, tabulate_by_size
 
 
@@ -24,13 +30,6 @@ def _sizes(text: str) -> list[str]:
         if name not in (*NAMEPLATES, "all"):
             raise argparse.ArgumentTypeError(f"{name!r} is not a size. Use {', '.join(NAMEPLATES)} or all")
     return [size for size in NAMEPLATES if size in names or "all" in names]
-
-
-def _interposing_ct(text: str) -> tuple[float, float]:
-    if text.count(",") != 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a time constant and a current, as in 0.2,40")
-    seconds, pu = text.split(",")
-    return options.number(0.001, 1000)(seconds), options.number(1, 10000)(pu)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,22 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help=f"take turns among typical nameplates of these sizes: {', '.join(NAMEPLATES)} or all",
     )
-    parser.add_argument(
-        "--weak-cts", action="store_true", help="draw CTs from a limit factor of 8 up to the requirement"
-    )
-    parser.add_argument(
-        "--interposing-ct",
-        type=_interposing_ct,
-        metavar="SECONDS,PU",
-        help="draw interposing CTs with this L/R, which saturate at this multiple of rated current",
-    )
-    parser.add_argument(
-        "--levels",
-        type=options.number(0.5, 2),
-        default=1.0,
-        metavar="FACTOR",
-        help="multiply the relay's current levels, to show its margin; the plant stays the same",
-    )
+    add_case_options(parser)
     options.add_port(parser, reference=True)
     parser.add_argument(
         "--workers", type=options.whole_number(1, 60), metavar="N", help="default: one for each core, up to 8"
@@ -90,7 +74,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="write each case that the first method got wrong, with its settings",
     )
+    parser.add_argument(
+        "--per-case",
+        type=Path,
+        metavar="OUT",
+        help="write a row for each case to a .csv, with each method's verdict and the command that repeats it",
+    )
     options.add_json(parser)
+
+
+def _per_cent(shares: Interval | None) -> str:
+    ends = (np.format_float_positional(100 * end, 3, fractional=False, trim="-") for end in shares or ())
+    return f"{'-'.join(ends)} %" if shares else ""
+
+
+def _print_intervals(rows: Sequence[Row]) -> None:
+    """A table of their own, since the main one has no room."""
+
+    def cells(row: Row) -> list[object]:
+        median = "{}-{}".format(*row.median_ms_ci95) if row.median_ms_ci95 else "-" if row.missed_ci95 else ""
+        shares = map(_per_cent, (row.false_trips_ci95, row.missed_ci95))
+        return [f"  {CLASSES[row.event_class]}", *shares, median]
+
+    print_table(
+        ("95 % confidence intervals", "false trips", "missed", "median ms"),
+        [cells(row) for row in rows if not row.event],
+    )
 
 
 def _print_rows(title: str, rows: Sequence[Row]) -> None:
@@ -105,6 +114,7 @@ def _print_rows(title: str, rows: Sequence[Row]) -> None:
         (title, "cases", "false trips", "missed", "median ms", "95 % ms", "worst ms"),
         [cells(row) for row in rows],
     )
+    _print_intervals(rows)
     held, left = (
         sum(getattr(row, name) for row in rows if not row.event) for name in ("held", "left_service")
     )
@@ -116,16 +126,8 @@ def _print_rows(title: str, rows: Sequence[Row]) -> None:
 
 def _write_wrong(outcomes: Sequence[Outcome], method: str, seed: int, levels: float, folder: Path) -> None:
     wrong = [outcome.case for outcome in outcomes if outcome.false_trip(method) or outcome.missed(method)]
-    for batch in batches(wrong):
-        settings = batch[0].settings
-        cases = [case.draw(seed) for case in batch]
-        for case_id, case, currents_a in zip(batch, cases, simulate_cases(cases, settings), strict=True):
-            path = folder / f"{case.event}-seed{seed}-case{case_id.number}.cfg"
-            write_recording(path, currents_a, settings, trigger_s=case.inception_s, title=path.stem)
-            path.with_suffix(".toml").write_text(
-                settings_text(relay_settings(settings, levels)), encoding="utf-8"
-            )
-    print_note(f"Wrote the {len(wrong)} cases that {method} got wrong to {folder}")
+    written = list(write_cases(folder, wrong, seed, levels))
+    print_note(f"Wrote the {len(written)} cases that {method} got wrong to {folder}")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -149,7 +151,15 @@ def run(arguments: argparse.Namespace) -> int:
 
         check_figure_path(arguments.plot)
         refuse_overwrite([arguments.plot], [arguments.settings])
+    users = list(filter(is_users, methods))
+    if arguments.per_case:
+        refuse_overwrite([arguments.per_case], [arguments.settings, arguments.fitted, *users])
+        if arguments.per_case.suffix.lower() != ".csv":
+            raise InputError(f"cannot write {arguments.per_case}: end its name with .csv.")
+        refuse_unwritable([arguments.per_case])
     if arguments.write_wrong:
+        beside = (case_path(arguments.write_wrong, case, arguments.seed, ".toml") for case in cases)
+        refuse_overwrite(beside, [arguments.settings])
         arguments.write_wrong.mkdir(parents=True, exist_ok=True)
     ran_on = "the reference"
     if arguments.port != "reference":
@@ -164,6 +174,11 @@ def run(arguments: argparse.Namespace) -> int:
             outcomes += batch
             bar.update(len(batch))
 
+    if arguments.per_case:  # before the tables, whose reader may leave early
+        write_per_case(
+            arguments.per_case, outcomes, methods, arguments.seed, arguments.levels, arguments.settings
+        )
+        print_note(f"Cases: {arguments.per_case}")
     if not arguments.json:
         print(
             f"{len(outcomes):,} simulated cases from seed {arguments.seed}. The firmware's schemes ran on {ran_on}."
@@ -177,6 +192,8 @@ def run(arguments: argparse.Namespace) -> int:
             shown = [row for row in rows if method == methods[0] or not row.event]
             for size, part in itertools.groupby(shown, lambda row: row.size):
                 _print_rows(f"{method}, {size or 'all sizes'}" if arguments.size else method, list(part))
+    if users:  # after the campaign, so that a method which keeps state scores as it would unchecked
+        warn_of_look_ahead(users, trial_records(cases[0].settings, arguments.levels))
     if arguments.plot:
         save(score_figure(outcomes, chosen), arguments.plot)
         print_note(f"Plot: {arguments.plot}")
