@@ -16,9 +16,9 @@ from .units import (
     CURRENT_PU,
     DEVIATION_HZ,
     ELEMENTS,
+    FLOATING_STAR,
     FRAME_S,
     FREQUENCY_HZ,
-    GUARDS,
     PHASOR_PU,
     RATE_HZ,
     UNRESTRAINED,
@@ -67,8 +67,8 @@ class Parameters:
     window_start: int
     window_end: int
     start_quiet: int
-    # Without these, as a program for protocol 1 may leave them, the seven fast elements work alone and unguarded.
-    slot_q8: int = 2500
+    # A program for protocol 1 may leave these out.
+    slot_q8: int = 0
     guards: int = 0
     restrained_level: int = 65536
     negative_level: int = 16384
@@ -79,6 +79,9 @@ class Parameters:
     alarm_slots: int = 60000
     wide_offset: int = 36864
     rotation_acb: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "slot_q8", self.slot_q8 or 2**8 * self.cycle_frames // SLOTS)
 
 
 def turns(group: VectorGroup) -> tuple[int, int]:
@@ -111,12 +114,10 @@ def elements_on(settings: Settings) -> list[str]:
     ]
 
 
-def guards_on(settings: Settings) -> list[str]:
-    """A star floats if it has no earth, and no delta carries its third harmonic."""
-    windings = {settings.vector_group.hv, settings.vector_group.lv.upper()}
-    floats = "D" not in windings and bool(windings & {"Y", "Z"})
-    applies = {"floating_star": floats, "limb": "YN" in windings and windings <= {"Y", "YN"}}
-    return [name for name in GUARDS if applies.get(name, True)]
+def _star_floats(group: VectorGroup) -> bool:
+    """It has no earth, and no delta carries its third harmonic."""
+    windings = {group.hv, group.lv.upper()}
+    return "D" not in windings and bool(windings & {"Y", "Z"})
 
 
 def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
@@ -179,7 +180,7 @@ def derive(settings: Settings, *, start_quiet: bool = True) -> Parameters:
         window_end=end,
         start_quiet=int(start_quiet),
         slot_q8=round(2**8 * cycle / SLOTS),
-        guards=sum(GUARDS[name] for name in guards_on(settings)),
+        guards=FLOATING_STAR * _star_floats(settings.vector_group),
         restrained_level=round(protection.restrained_pu * PHASOR_PU),
         negative_level=round(protection.negative_sequence_pu * PHASOR_PU),
         negative_level_unloaded=round((protection.negative_sequence_pu + stuck_pole_pu) * PHASOR_PU),

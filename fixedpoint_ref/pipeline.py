@@ -10,14 +10,13 @@ from .stages.calibrate import calibrate
 from .stages.change_detector import change_detector
 from .stages.compensate import compensate
 from .stages.complex_signal import complex_signal
+from .stages.conditions import conditions
 from .stages.delta import delta
-from .stages.external import external
 from .stages.full_lms import full_lms
 from .stages.latch import latch
 from .stages.lms import lms
 from .stages.lull import lull
 from .stages.max_sf import max_sf
-from .stages.open_ct import open_ct
 from .stages.phasors import phasors
 from .stages.quarter_cycle import quarter_cycle
 from .stages.supervise import supervise
@@ -30,16 +29,15 @@ Signals = dict[str, Ints]
 SECURE_STAGES = (
     compensate,
     delta,
-    external,
-    open_ct,
     complex_signal,
     lms,
     max_sf,
-    lull,
     phasors,
+    supervise,
+    conditions,
+    lull,
     backup,
     trip,
-    supervise,
     latch,
 )
 PUBLISHED_STAGES = (

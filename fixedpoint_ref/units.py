@@ -22,7 +22,7 @@ FREQUENCY_HZ = (
 )  # one unit of the published scheme's RoCoPA: 0.1073 Hz
 LMS_LEAD = 20  # frames for which the published scheme's filter runs before its window
 
-# Bits of the `elements`, `mode`, `changing` and `lull` signals.
+# Bits of the `elements`, `phases`, `mode` and `changing` signals.
 _ELEMENT_NAMES = (
     "rocopa",
     "no_dwell",
@@ -43,19 +43,23 @@ FAST_WINDOW = 2
 OPEN_CT = 4
 ONSET = 8
 OFF_FREQUENCY = 8
-LEVEL_STRETCH = 128
 HV_INPUTS, LV_INPUTS = 0b000111, 0b111000  # in `live`
 
-# `backup` has the bits of its three elements, and these. The `guards` parameter has the guards' bits.
+# Bits of `alarms`. `backup` reports them beside the bits of its stage's elements.
 ALARMS = {"standing_differential": 1, "overflux": 2}
-GUARDS = {
-    "leak": 4,
-    "overflux": 8,
-    "inrush": 16,
-    "surge": 32,
-    "swamped": 64,
-    "floating_star": 128,
-    "limb": 256,
-}
-SATURATED, ONE_SIDED, WIDE = 32, 64, 1 << 16  # in `backup`, parts of the inrush guard
-RESTING = 1 << 17  # and of the limb guard
+
+_CONDITION_NAMES = (
+    "external",
+    "heavy",
+    "swamped",
+    "ct_doubt",
+    "inrush",
+    "peaked",
+    "overflux",
+    "surge",
+    "unloaded",
+    "dead_input",
+    "open_ct",
+)
+CONDITIONS = {name: 1 << bit for bit, name in enumerate(_CONDITION_NAMES)}
+FLOATING_STAR = 128  # the one bit of the `guards` parameter that has an effect

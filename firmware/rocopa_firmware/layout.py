@@ -18,6 +18,8 @@ class Offsets:
         return self.end - size
 
 
+SCHEME_REVISION = 2  # each record holds it. Raise it with any change to what trips
+
 MAX_BLOCK = 16  # that a host may ask for
 ROWS = 4  # a longer block is taken in parts
 
@@ -39,7 +41,7 @@ DEVIATION = _row.take(3)
 SF_SPREAD = _row.take(3)
 AMPLITUDE = _row.take(3)
 RESTRAINT = _row.take()
-MODE = _row.take()
+CONDITIONS = _row.take()
 DELTA_OPERATE = _row.take()
 DELTA_CURRENT = _row.take()
 CHANGING = _row.take()
@@ -50,6 +52,8 @@ CURRENT_PEAK = _row.take()
 THROUGH = _row.take()
 CENTRE = _row.take(3)
 LULL = _row.take()
+MODE = _row.take()
+CT_ERROR = _row.take()
 FUNDAMENTAL = _row.take()
 SECOND = _row.take()
 FIFTH = _row.take()
@@ -64,7 +68,11 @@ THROUGH_PEAK = _row.take()
 FUNDAMENTALS = _row.take(3)
 VERDICT = _row.take()
 BACKUP = _row.take()
+ALARMS = _row.take()
+CYCLE_FRAME = _row.take()
+STARTING = _row.take()
 DISTURBED = _row.take()
+SILENT = _row.take()
 SUSPECT = _row.take()
 BROKEN = _row.take()
 HELD_FRAMES = _row.take()
@@ -84,7 +92,8 @@ SIGNALS = (
     ("delta_operate", DELTA_OPERATE, 1),
     ("delta_current", DELTA_CURRENT, 1),
     ("disturbed", DISTURBED, 1),
-    ("mode", MODE, 1),
+    ("cycle_frame", CYCLE_FRAME, 1),
+    ("starting", STARTING, 1),
     ("smooth", SMOOTH, 3),
     ("centre", CENTRE, 3),
     ("real", REAL, 3),
@@ -95,7 +104,6 @@ SIGNALS = (
     ("sf_spread", SF_SPREAD, 3),
     ("changing", CHANGING, 1),
     ("max_sf", MAX_SF, 1),
-    ("lull", LULL, 1),
     ("fundamentals", FUNDAMENTALS, 3),
     ("fundamental", FUNDAMENTAL, 1),
     ("second", SECOND, 1),
@@ -109,10 +117,16 @@ SIGNALS = (
     ("through_offset", THROUGH_OFFSET, 1),
     ("through_peak", THROUGH_PEAK, 1),
     ("verdict", VERDICT, 1),
-    ("backup", BACKUP, 1),
-    ("elements", ELEMENTS, 1),
     ("suspect", SUSPECT, 1),
+    ("silent", SILENT, 1),
     ("broken", BROKEN, 1),
+    ("conditions", CONDITIONS, 1),
+    ("ct_error", CT_ERROR, 1),
+    ("lull", LULL, 1),
+    ("backup", BACKUP, 1),
+    ("alarms", ALARMS, 1),
+    ("mode", MODE, 1),
+    ("elements", ELEMENTS, 1),
     ("held_frames", HELD_FRAMES, 1),
     ("trip", TRIP, 1),
     ("phases", PHASES, 1),
@@ -126,6 +140,7 @@ FREQUENCY = DEVIATION
 POSITION = LULL
 _PUBLISHED_ALONE = (
     ("position", POSITION, 1),
+    ("mode", MODE, 1),
     ("imaginary", IMAGINARY, 3),
     ("amplitude", AMPLITUDE, 3),
     ("weight_real", WEIGHT_REAL, 3),
@@ -135,15 +150,19 @@ _PUBLISHED_ALONE = (
     ("sf_spread", SF_SPREAD, 3),
     ("changing", CHANGING, 1),
     ("max_sf", MAX_SF, 1),
+    ("elements", ELEMENTS, 1),
+    ("suspect", SUSPECT, 1),
+    ("silent", SILENT, 1),
+    ("broken", BROKEN, 1),
 )
-PUBLISHED_SIGNALS = SIGNALS[:10] + _PUBLISHED_ALONE + SIGNALS[-6:]
+PUBLISHED_SIGNALS = SIGNALS[:11] + _PUBLISHED_ALONE + SIGNALS[-3:]
 # As text, both take a board a fifth of the heap that they would as tuples.
 SIGNALS_JSON = json.dumps(SIGNALS, separators=(",", ":")).encode()
 PUBLISHED_SIGNALS_JSON = json.dumps(PUBLISHED_SIGNALS, separators=(",", ":")).encode()
 LMS_LEAD = 20  # frames for which its filter runs before the window
 VERDICT_FRAMES = 16  # for which its verdict stands
 
-# Bits of MODE.
+# Bits of MODE, which only reports: two of the conditions, and the fast delta element's window.
 SECURE = 1
 FAST_WINDOW = 2
 OPEN_CT = 4
@@ -177,28 +196,17 @@ UNRESTRAINED = BIPOLAR | HIGH_SET | FAST_DELTA
 # PHASES has a bit for each faulted phase, and this one once they have been judged.
 PHASES_JUDGED = 8
 
-# LULL has the bits of its two elements, and this one for each of the stretches that the plateau element counts.
-LEVEL_STRETCH = 128
-
-# LIVE, DISTURBED, SUSPECT and BROKEN have a bit for each input.
+# LIVE, DISTURBED, SUSPECT, SILENT and BROKEN have a bit for each input.
 HV_INPUTS = 0b000111
 LV_INPUTS = 0b111000
 
-# BACKUP has the bits of its elements, of the alarms and of the first three guards. GUARDS switches each guard on.
+# Bits of ALARMS. BACKUP reports them beside the bits of its stage's elements.
 STANDING_DIFFERENTIAL = 1
 OVERFLUX = 2
+ALL_ALARMS = 3
 ALARM_NAMES = ("standing_differential", "overflux")
-LEAK_GUARD = 4
-OVERFLUX_GUARD = 8
-INRUSH_GUARD = 16
-SURGE_GUARD = 32
-SWAMPED_GUARD = 64
-FLOATING_STAR_GUARD = 128
-LIMB_GUARD = 256
-SATURATED = 32  # in BACKUP, this and the next two are parts of the inrush guard
-ONE_SIDED = 64
-WIDE = 1 << 16
-RESTING = 1 << 17  # and this of the limb guard
+
+FLOATING_STAR = 128  # the one bit of GUARDS that has an effect
 
 # The setting words.
 _setting = Offsets()
@@ -251,7 +259,6 @@ ALARM_SLOTS = _parameter("alarm_slots")
 WIDE_OFFSET = _parameter("wide_offset")
 ROTATION_ACB = _parameter("rotation_acb")
 TURNS = _setting.take(4)  # from `turn`: two weights for the HV side, then two for the LV side
-LV_POLARITY = _setting.take()  # from `turn` too: -1 where clock 2, 6 or 10 reverses the LV windings
 
 # Words of the calibration.
 _calibration = Offsets()

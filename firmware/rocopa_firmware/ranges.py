@@ -48,7 +48,7 @@ RANGES = {
     "wide_offset": (1, 16384, 163840),
     "rotation_acb": (1, 0, 1),
 }
-# What protocol 1 may leave out. Then the seven fast elements work alone and unguarded, and no alarm is raised.
+# What protocol 1 may leave out. Then no alarm is raised, and a slot is worked out from the cycle.
 OPTIONAL = {
     "slot_q8": 2500,
     "guards": 0,

@@ -79,7 +79,7 @@ class Sampler:
         return self._words[layout.MODE]
 
     def alarms(self) -> int:
-        return self._words[layout.BACKUP] & (layout.STANDING_DIFFERENTIAL | layout.OVERFLUX)
+        return self._words[layout.ALARMS]
 
     def signal(self, word: int) -> int:
         """In the latest frame."""

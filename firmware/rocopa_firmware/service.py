@@ -125,6 +125,7 @@ class Service:
             "trigger_frame": frames - after,
             "elements": sampler[live.TRIPPED] if self._recording_trip else 0,
             "phases": self.trip_phases if self._recording_trip else 0,
+            "scheme_revision": layout.SCHEME_REVISION,
             "parameters": self.parameters,
         }
         sampler[live.FROZEN] = sampler[live.AFTER_LEFT] = 0

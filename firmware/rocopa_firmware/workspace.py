@@ -51,7 +51,8 @@ class Workspace:
         for side, turn in enumerate(values["turn"]):
             words[settings + layout.TURNS + 2 * side] = _WEIGHT_Q12[turn]
             words[settings + layout.TURNS + 2 * side + 1] = _WEIGHT_Q12[(turn + 2) % 12]
-        words[settings + layout.LV_POLARITY] = 1 - (values["turn"][1] & 2)
+        if "slot_q8" not in values:
+            words[settings + layout.SLOT_Q8] = 256 // layout.SLOTS * values["cycle_frames"]
 
         for channel in range(6):
             at = layout.CALIBRATION // 4 + channel

@@ -1,1 +1,1 @@
-"""The trip elements. Each gives the frames in which it operates."""
+"""The trip elements. Each gives its `Criteria`: what it compares, and where it operates."""

@@ -2,17 +2,16 @@
 
 import numpy as np
 
-from ..parameters import Parameters
 from ..series import lasted
 from ..units import Flags
-from .shapes import Shapes
+from ..view import SlotView
 
 
-def overflux_alarm(shapes: Shapes, parameters: Parameters) -> Flags:
-    fifth = shapes.fifth > np.maximum(parameters.overflux_alarm_level, shapes.fundamental // 8)
-    return lasted(fifth & ~shapes.lopsided, parameters.alarm_slots)
+def overflux_alarm(view: SlotView) -> Flags:
+    fifth = view["fifth"] > np.maximum(view.parameters.overflux_alarm_level, view["fundamental"] // 8)
+    return lasted(fifth & ~view.holds("inrush"), view.parameters.alarm_slots)
 
 
-def differential_alarm(shapes: Shapes, parameters: Parameters) -> Flags:
-    above = shapes.fundamental > np.maximum(parameters.differential_alarm_level, 3 * shapes.slope // 4)
-    return lasted(above & ~shapes.lopsided & ~shapes.peaked, parameters.alarm_slots)
+def differential_alarm(view: SlotView) -> Flags:
+    above = view["fundamental"] > np.maximum(view.parameters.differential_alarm_level, 3 * view.slope // 4)
+    return lasted(above & ~view.holds("inrush", "peaked"), view.parameters.alarm_slots)

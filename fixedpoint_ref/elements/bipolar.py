@@ -2,29 +2,16 @@
 
 import numpy as np
 
-from ..parameters import Parameters
-from ..series import any_phase
-from ..units import CURRENT_PU, Flags, Ints
-from .levels import Levels
-from .limbs import own_smooth
-
-_WITHIN_REACH = 12 * CURRENT_PU  # an earth fault that fills an input's 20 pu leaves 13
+from ..effects import RAISES
+from ..view import View
+from .criteria import Criteria
 
 
-def bipolar_level(parameters: Parameters, levels: Levels) -> Ints:
-    raised = 3 * parameters.bipolar_level // 2
-    return np.select(
-        [levels.secure, levels.saturated, levels.guarded("inrush")],
-        [
-            np.maximum(2 * parameters.bipolar_level, levels.swamped * parameters.tick_frames),
-            max(raised, min(2 * parameters.bipolar_level, _WITHIN_REACH * parameters.tick_frames)),
-            raised,
-        ],
-        parameters.bipolar_level,
-    )
-
-
-def bipolar(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
-    return any_phase(
-        levels.swung_both_ways(own_smooth(signals, parameters), bipolar_level(parameters, levels))
+def bipolar(view: View) -> Criteria:
+    """What it measures is each swing; it operates on two, one each way."""
+    usual = view.parameters.bipolar_level
+    level = np.where(view.under(RAISES, "bipolar"), 3 * usual // 2, usual)
+    swung = view.swung_both_ways(level)
+    return Criteria(
+        abs(view["smooth"]), level, {"one_sided": ~swung}, gates=view.blocks("bipolar"), decided=swung
     )

@@ -2,22 +2,12 @@
 
 import numpy as np
 
-from ..parameters import Parameters
-from ..series import delayed, lasted
-from ..units import Flags
 from .criteria import Criteria
 from .floors import LARGEST, Floors
 
 
-def curvature_criteria(floors: Floors, parameters: Parameters) -> Criteria:
-    arch = np.where(floors.centre < 0, -1 - floors.imaginary, floors.imaginary)
-    holds = {
-        "pulse": floors.envelope > np.minimum(3 * floors.floor // 2, LARGEST),
-        "no_arch": arch <= floors.pickup,
-    }
-    return Criteria(floors.floor, floors.pickup, holds, parameters.curved_frames)
-
-
-def curvature(floors: Floors, parameters: Parameters) -> Flags:
-    one_phase = lasted(floors.phase == delayed(floors.phase, 1), parameters.curved_frames - 1)
-    return curvature_criteria(floors, parameters).met() & one_phase
+def curvature(view: Floors) -> Criteria:
+    level = view.above_ct_error(view.parameters.pickup, "curvature")
+    arch = np.where(view.centre < 0, -1 - view.imaginary, view.imaginary)
+    holds = {"pulse": view.envelope > np.minimum(3 * view.floor // 2, LARGEST), "no_arch": arch <= level}
+    return Criteria(view.floor, level, holds | view.blocks("curvature"), view.parameters.curved_frames)

@@ -5,7 +5,7 @@ import numpy as np
 from ..parameters import Parameters
 from ..series import fading_mean
 from ..units import PHASOR_PU, Ints
-from .levels import Levels
+from ..view import View
 
 LARGEST = int(2.5 * PHASOR_PU)
 
@@ -18,18 +18,15 @@ def _floor(envelope: Ints, cycle: int) -> Ints:
     return np.minimum(so_far[:, 1:], so_far[:, :-1, -1:]).reshape(records, -1)[:, :frames]
 
 
-class Floors:
-    """The signals of whichever phase is largest, and their floors."""
+class Floors(View):
+    """With the signals of whichever phase is largest, and their floors."""
 
     def __init__(self, signals: dict[str, Ints], parameters: Parameters) -> None:
-        levels = Levels(signals, parameters)
-        self.phase = signals["envelope"].argmax(axis=1)
+        super().__init__(signals, parameters)
+        phase = signals["envelope"].argmax(axis=1)[:, None]
         self.envelope, self.imaginary, self.centre = (
-            np.take_along_axis(signals[name], self.phase[:, None], axis=1)[:, 0]
+            np.take_along_axis(signals[name], phase, axis=1)[:, 0]
             for name in ("envelope", "imaginary", "centre")
         )
         self.floor = _floor(self.envelope, parameters.cycle_frames)
         self.mean_floor = _floor(fading_mean(self.envelope, 8), parameters.cycle_frames)
-        self.secure = levels.secure
-        self.leak = levels.leaking_load(4)
-        self.pickup = np.maximum(self.leak, parameters.pickup)

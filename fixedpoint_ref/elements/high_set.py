@@ -1,16 +1,12 @@
 """High set: more operate current than any inrush of this plant can draw."""
 
-from ..parameters import Parameters
-from ..units import Flags, Ints
+from ..view import View
 from .criteria import Criteria
-from .levels import Levels
+
+INSTANT_FRAMES = 4
 
 
-def high_set_criteria(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Criteria:
+def high_set(view: View) -> Criteria:
     return Criteria(
-        signals["operate_peak"], parameters.high_set_level, {"surge": levels.falling}, levels.instant_frames
+        view["operate_peak"], view.parameters.high_set_level, view.blocks("high_set"), INSTANT_FRAMES
     )
-
-
-def high_set(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
-    return high_set_criteria(signals, parameters, levels).met() & ~levels.secure

@@ -2,27 +2,18 @@
 
 import numpy as np
 
-from ..parameters import Parameters
-from ..units import PHASOR_PU, Flags
+from ..conditions.waveshape import unbalanced
+from ..effects import RAISES
+from ..view import SlotView
 from .criteria import Criteria
-from .shapes import Shapes
 
 
-def negative_sequence_criteria(shapes: Shapes, parameters: Parameters) -> Criteria:
-    least = np.where(shapes.unloaded, parameters.negative_level_unloaded, parameters.negative_level)
-    twice_through = np.maximum(shapes.negative_sides - shapes.negative, 0)
-    level = np.maximum(least, 5 * shapes.restraint // 128) + twice_through // 8
-    holds = {
-        "lopsided": shapes.lopsided,
-        "peaked": shapes.peaked,
-        "offset": shapes.offset >= shapes.fundamental // 2 + PHASOR_PU // 4,
-        "leak": shapes.leaking,
-        "dead_input": shapes.input_dead,
-        "heavy_current": shapes.after_heavy_current,
-        "balanced": ~shapes.unbalanced,
-    }
-    return Criteria(shapes.negative, level, holds, parameters.negative_slots)
-
-
-def negative_sequence(shapes: Shapes, parameters: Parameters) -> Flags:
-    return negative_sequence_criteria(shapes, parameters).met()
+def negative_sequence(view: SlotView) -> Criteria:
+    parameters, raised = view.parameters, view.under(RAISES, "negative_sequence")
+    least = np.where(raised, parameters.negative_level_unloaded, parameters.negative_level)
+    twice_through = np.maximum(view["negative_sides"] - view["negative"], 0)
+    level = np.maximum(least, 5 * 64 * view["restraint"] // 128) + twice_through // 8
+    holds = view.blocks("negative_sequence") | {"balanced": ~unbalanced(view)}
+    return Criteria(
+        view["negative"], view.above_ct_error(level, "negative_sequence"), holds, parameters.negative_slots
+    )

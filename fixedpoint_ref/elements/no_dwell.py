@@ -2,34 +2,27 @@
 
 import numpy as np
 
-from ..parameters import Parameters
-from ..series import any_phase, lasted
-from ..units import CURRENT_PU, Flags, Ints
+from ..effects import RAISES
+from ..series import lasted
+from ..units import CURRENT_PU
+from ..view import View
 from .criteria import Criteria
-from .levels import Levels
 
-_FLAT = round(0.1 * CURRENT_PU)
-_FLAT_FRAMES = 13
+_REST = round(0.1 * CURRENT_PU)
+_REST_FRAMES = 13
 
 
-def no_dwell_criteria(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Criteria:
-    least = np.where(
-        levels.secure,
-        np.maximum(parameters.no_dwell_level_secure, np.maximum(3 * levels.slope // 2, 64 * levels.swamped)),
-        np.maximum(parameters.no_dwell_level, levels.slope),
+def no_dwell(view: View) -> Criteria:
+    parameters, raised, pulse = view.parameters, view.under(RAISES, "no_dwell"), view.pulse_q4
+    level = np.where(
+        raised,
+        np.maximum(parameters.no_dwell_level_secure, 2 * view.slope),
+        np.maximum(parameters.no_dwell_level, view.slope),
     )
-    ct_tail = np.where(levels.after_wide, 3 * levels.pulse_q4 // 2, levels.pulse_q4 - levels.pulse_q4 // 8)
-    resting = np.maximum(_FLAT, levels.one_sided * levels.pulse_q4 // 256)
+    ct_tail = np.where(raised, 3 * pulse // 2, pulse - pulse // 8)
     holds = {
-        "dwell": lasted(signals["operate_peak"] <= resting, _FLAT_FRAMES)[:, None],
-        "lull": signals["envelope"] <= (ct_tail + levels.leak)[:, None],
+        "dwell": lasted(view["operate_peak"] <= np.maximum(_REST, pulse // 256), _REST_FRAMES),
+        "lull": view["envelope"] <= ct_tail[:, None],
+        "starting": view["starting"] > 0,
     }
-    # The first dwell of a wide inrush is its shortest, and may pass unseen.
-    frames = parameters.no_dwell_frames * (4 + levels.after_wide) // 4
-    return Criteria(signals["envelope"], least[:, None], holds, frames[:, None])
-
-
-def no_dwell(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
-    return any_phase(no_dwell_criteria(signals, parameters, levels).met()) & ~(
-        levels.guarded("overflux") | levels.resting
-    )
+    return Criteria(view["envelope"], level, holds, parameters.no_dwell_frames, view.blocks("no_dwell"))

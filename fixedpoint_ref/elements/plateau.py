@@ -1,10 +1,10 @@
 """Plateau: between the pulses of an inrush, the envelope stays level, cycle after cycle."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..parameters import Parameters
 from ..series import delayed, fed_back, lasted, magnitude, within
 from ..units import Flags, Ints
 from .criteria import Criteria
@@ -26,21 +26,15 @@ def _moved(envelope: Ints) -> Flags:
     return delayed(anchors, 1) != anchors
 
 
-def stretch_criteria(floors: Floors, parameters: Parameters) -> Criteria:
-    tick, envelope = parameters.tick_frames, floors.envelope
+def plateau(view: Floors) -> Criteria:
+    tick, cycle, envelope = view.parameters.tick_frames, view.parameters.cycle_frames, view.envelope
     holds = {
-        "pulse": envelope > np.minimum(2 * floors.mean_floor, LARGEST),
-        "offset": magnitude(32 * floors.centre - tick * floors.imaginary) >= tick * envelope,
-        "secure": floors.secure,
+        "pulse": envelope > np.minimum(2 * view.mean_floor, LARGEST),
+        "offset": magnitude(32 * view.centre - tick * view.imaginary) >= tick * envelope,
     }
-    return Criteria(floors.mean_floor, np.maximum(2 * floors.leak, floors.pickup), holds, _LEVEL_TICKS * tick)
-
-
-def level_stretch(floors: Floors, parameters: Parameters) -> Flags:
-    criteria = stretch_criteria(floors, parameters)
-    return criteria.met() & lasted(~_moved(floors.envelope), criteria.lasting - 1)
-
-
-def plateau(stretch: Flags, parameters: Parameters) -> Flags:
-    cycle = parameters.cycle_frames
-    return stretch & lasted(within(stretch, _GAP_CYCLES * cycle), _RECURRING_CYCLES * cycle)
+    level = view.above_ct_error(view.parameters.pickup, "plateau")
+    one = Criteria(view.mean_floor, level, holds | view.blocks("plateau"), _LEVEL_TICKS * tick)
+    stretch = one.met() & lasted(~_moved(envelope), _LEVEL_TICKS * tick - 1)
+    return replace(
+        one, decided=stretch & lasted(within(stretch, _GAP_CYCLES * cycle), _RECURRING_CYCLES * cycle)
+    )

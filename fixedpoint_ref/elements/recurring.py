@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..parameters import Parameters
+from ..effects import BLOCKS
 from ..series import age, delayed, frames_first, onsets
 from ..slots import SLOTS
 from ..units import Flags, Ints
-from .shapes import Shapes
+from ..view import SlotView
+from .criteria import Criteria
 
 STRIKES = 4
 _GAP_SLOTS = 8 * SLOTS
@@ -26,17 +27,14 @@ def _burning(fundamental: Ints, least: Ints) -> Flags:
     return burning[1:].T
 
 
-def strikes_so_far(shapes: Shapes, parameters: Parameters) -> Ints:
-    """At each strike, how many are remembered; otherwise 0."""
-    burning = _burning(shapes.fundamental, np.maximum(shapes.slope, parameters.pickup))
-    no_surge = burning & (shapes.fifth < shapes.fundamental // 4)
-    strikes = no_surge & (
-        delayed(age(no_surge), 1, start=2**30) >= delayed(age(~burning, before=-1), 1)
-    )  # one a burn
+def recurring(view: SlotView) -> Criteria:
+    """What it measures is the count of strikes that are remembered at each one."""
+    size = view["fundamental"]
+    burning = _burning(size, view.above_ct_error(np.maximum(view.slope, view.parameters.pickup), "recurring"))
+    no_surge = burning & (view["fifth"] < size // 4)
+    is_first = delayed(age(no_surge), 1, start=2**30) >= delayed(age(~burning, before=-1), 1)  # of its burn
+    strikes = no_surge & is_first
     total = np.cumsum(strikes, axis=-1)
-    forgotten = np.where(shapes.secure | shapes.unloaded, total, (total - 1) * onsets(strikes, _GAP_SLOTS))
-    return np.where(strikes, total - np.maximum.accumulate(forgotten, axis=-1), 0)
-
-
-def recurring(shapes: Shapes, parameters: Parameters) -> Flags:
-    return strikes_so_far(shapes, parameters) >= STRIKES
+    forgotten = np.where(view.under(BLOCKS, "recurring"), total, (total - 1) * onsets(strikes, _GAP_SLOTS))
+    counts = np.where(strikes, total - np.maximum.accumulate(forgotten, axis=-1), 0)
+    return Criteria(counts, STRIKES, {}, decided=counts >= STRIKES)

@@ -2,38 +2,28 @@
 
 import numpy as np
 
-from ..parameters import Parameters
-from ..series import any_phase
-from ..units import OFF_FREQUENCY, PHASOR_PU, Flags, Ints
+from ..effects import RAISES
+from ..units import OFF_FREQUENCY, PHASOR_PU, Ints
+from ..view import View
 from .criteria import Criteria
-from .levels import Levels
 
 _PHASE_BITS = np.array([[1], [2], [4]])
-_PULSE_SHARE_Q5 = 3
 _NOISE_ROOM = round(0.03 * PHASOR_PU)
 
 
-def rocopa_criteria(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Criteria:
-    envelope, mean, changing = signals["envelope"], signals["amplitude"], signals["changing"]
-    strict = levels.secure | levels.guarded("inrush") | levels.one_sided
-    sf_limit = np.where(strict, parameters.sf_limit_secure, parameters.sf_limit)
-    pickup = parameters.pickup + _NOISE_ROOM * (signals["fundamental"] <= parameters.pickup)
-    ct_overshoot = _PULSE_SHARE_Q5 * levels.pulse_q4 // 32
-    swing = np.where(
-        levels.secure,
-        parameters.swing_floor + signals["restraint"],
-        np.maximum(parameters.swing_floor + signals["restraint"] // 4, ct_overshoot),
-    )
+def sf_limit(view: View) -> Ints:
+    """The limit on `max_sf` that is in force."""
+    return np.where(view.under(RAISES, "rocopa"), view.parameters.sf_limit_secure, view.parameters.sf_limit)
+
+
+def rocopa(view: View) -> Criteria:
+    parameters, changing = view.parameters, view["changing"]
+    pickup = parameters.pickup + _NOISE_ROOM * (view["fundamental"] <= parameters.pickup)
+    swing = parameters.swing_floor + view["restraint"] * view.under(RAISES, "rocopa")
     holds = {
-        "unsteady": ((changing & OFF_FREQUENCY > 0) | (signals["max_sf"] >= sf_limit))[:, None],
-        "one_sided": ~levels.swung_both_ways(signals["smooth"], swing),
-        "leak": levels.guarded("leak")[:, None]
-        | (envelope <= np.minimum(3 * mean // 4, 2 * levels.leak[:, None])),
-        "pulse": envelope // 2 >= mean,
+        "unsteady": (changing & OFF_FREQUENCY > 0) | (view["max_sf"] >= sf_limit(view)),
+        "one_sided": ~view.swung_both_ways(np.maximum(swing, 3 * view.pulse_q4 // 32)),
         "smaller_phase": changing[:, None] & _PHASE_BITS == 0,
     }
-    return Criteria(np.minimum(envelope, mean), np.maximum(levels.slope, pickup)[:, None], holds)
-
-
-def rocopa(signals: dict[str, Ints], parameters: Parameters, levels: Levels) -> Flags:
-    return any_phase(rocopa_criteria(signals, parameters, levels).met())
+    level = view.above_ct_error(np.maximum(view.slope, pickup), "rocopa")
+    return Criteria(np.minimum(view["envelope"], view["amplitude"]), level, holds)

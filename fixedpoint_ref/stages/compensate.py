@@ -4,7 +4,7 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..series import delayed, largest_of_balanced, magnitude, onsets, peak_hold, within
-from ..units import CURRENT_PU, GUARDS, Flags, Ints
+from ..units import CURRENT_PU, Flags, Ints
 
 
 def turn_matrix_q12(hours: int) -> Ints:
@@ -32,7 +32,7 @@ def compensate(signals: dict[str, Ints], parameters: Parameters) -> dict[str, In
     operate = np.concatenate([two, -two.sum(axis=1, keepdims=True)], axis=1)
     spike = _spikes(operate)
     operate = _without(spike[:, None], operate)
-    wild = within(spike, 2) & bool(parameters.guards & GUARDS["surge"])
+    wild = within(spike, 2)
     sides = magnitude(current).reshape(len(current), 2, 3, -1).max(axis=2)
     peak = sides.max(axis=1)
     return {

@@ -16,12 +16,16 @@ def delta(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
 
     changes = magnitude(change(signals["current"]))
     disturbed = changes > bands(parameters)[:, None] + signals["through"][:, None] // 8
-    disturbed[..., : parameters.cycle_frames + 1] = (
-        False  # the very first frame was interpolated with nothing
-    )
+    frame = np.broadcast_to(np.arange(changes.shape[-1]), signals["through"].shape)
+    starting = (
+        frame <= parameters.cycle_frames
+    )  # a frame more, since the very first was interpolated with nothing
+    disturbed &= ~starting[:, None]
     return {
         # The firmware takes the third phase as A + B, which is -C.
         "delta_operate": largest_of_balanced(change(signals["operate"]) * np.array([[1], [1], [-1]])),
         "delta_current": changes.max(axis=1),
         "disturbed": np.packbits(disturbed, axis=1, bitorder="little")[:, 0].astype(np.int64),
+        "cycle_frame": frame % parameters.cycle_frames,
+        "starting": starting.astype(np.int64),
     }

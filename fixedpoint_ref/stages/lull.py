@@ -2,16 +2,14 @@
 
 from ..elements.curvature import curvature
 from ..elements.floors import Floors
-from ..elements.plateau import level_stretch, plateau
+from ..elements.plateau import plateau
 from ..parameters import Parameters
-from ..units import ELEMENTS, LEVEL_STRETCH, Ints
+from ..units import ELEMENTS, Ints
+
+LULL_ELEMENTS = (curvature, plateau)
 
 
 def lull(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
-    floors = Floors(signals, parameters)
-    stretch = level_stretch(floors, parameters)
-    return {
-        "lull": ELEMENTS["curvature"] * curvature(floors, parameters)
-        + ELEMENTS["plateau"] * plateau(stretch, parameters)
-        + LEVEL_STRETCH * stretch
-    }
+    view = Floors(signals, parameters)
+    first, second = (ELEMENTS[element.__name__] * element(view).met() for element in LULL_ELEMENTS)
+    return {"lull": first | second}

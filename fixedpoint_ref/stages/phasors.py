@@ -90,5 +90,5 @@ def phasors(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]
     return (
         {name: slots.from_ends(values) for name, values in early.items()}
         | {name: slots.from_verdicts(values) for name, values in _of_operate(means, parameters).items()}
-        | {"verdict": np.broadcast_to(slots.verdicts, signals["mode"].shape)}
+        | {"verdict": np.broadcast_to(slots.verdicts, signals["through"].shape)}
     )

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ..conditions.external import BEYOND_LOAD
 from ..parameters import Parameters
 from ..series import magnitude, onsets
-from ..units import CURRENT_PU, Flags, Ints
+from ..units import Flags, Ints
 from .calibrate import bands
 
 _JUMP_FRAMES = 8
-_BEYOND_LOAD = round(2.5 * CURRENT_PU)
 _RAIL_BANDS = 56
 _MISSED = 5900
 
@@ -21,26 +21,29 @@ def _is_missed(signals: dict[str, Ints], records: Ints | slice, frames: Ints | i
     return signals["amplitude"][records, :, frames].sum(axis=-1) > _MISSED
 
 
-def _lone_disturbances(signals: dict[str, Ints], parameters: Parameters) -> tuple[Ints, Ints]:
-    """The input that is in doubt, and that which is found broken, over the cycle after each begins."""
+def _lone_disturbances(signals: dict[str, Ints], parameters: Parameters) -> Ints:
+    """The input that is in doubt, that which is silent, and that which is found broken, after each begins."""
     disturbed, cycle = signals["disturbed"], parameters.cycle_frames
-    records, starts = np.nonzero(onsets(disturbed > 0, cycle))
+    begins = onsets(disturbed > 0, cycle)
+    records, starts = np.nonzero(begins)
     bits = disturbed[records, starts][:, None]
-    channels, ages, last = np.log2(bits).astype(np.int64), np.arange(cycle), disturbed.shape[-1] - 1
+    channels, ages, last = np.log2(bits).astype(np.int64), np.arange(2 * cycle), disturbed.shape[-1] - 1
     frames = starts[:, None] + ages
     seen = records[:, None], np.minimum(frames, last)
     current, band = signals["current"][seen[0], channels, seen[1]], bands(parameters)[channels]
     was = current[:, np.clip(ages - 1, 0, _JUMP_FRAMES - 1)]
-    stays = _stays(current, was, band) & (magnitude(was) > band)
-    alone = (disturbed[seen] | 2**channels == 2**channels) & (frames <= last)
-    in_doubt = stays & np.logical_and.accumulate(alone & (stays | (ages < _JUMP_FRAMES)), axis=1)
-    matters = (magnitude(was[:, -1]) > _BEYOND_LOAD) | _is_missed(signals, records, seen[1][:, -1])
+    stays, away = _stays(current, was, band), magnitude(was) > band
+    alone = (disturbed[seen] | 2**channels == 2**channels) & (frames <= last) & (begins[seen] == (ages == 0))
+    stands = stays & np.logical_and.accumulate(alone & (stays | (ages < _JUMP_FRAMES)), axis=1)
+    in_doubt = stands & away & (ages < cycle)
+    matters = (magnitude(was[:, -1]) > BEYOND_LOAD) | _is_missed(signals, records, seen[1][:, cycle - 1])
 
-    suspect, broken = np.zeros((2, *disturbed.shape), dtype=np.int64)
-    for signal, where in ((suspect, in_doubt), (broken, in_doubt & matters[:, None] & (ages == cycle - 1))):
+    found = np.zeros((3, *disturbed.shape), dtype=np.int64)
+    proved = in_doubt & matters[:, None] & (ages == cycle - 1)
+    for signal, where in zip(found, (in_doubt, stands & ~away, proved), strict=True):
         which, age = np.nonzero(where)
         signal[records[which], frames[which, age]] = bits[which, 0]
-    return suspect, broken
+    return found
 
 
 def _still_for_a_cycle(signals: dict[str, Ints], parameters: Parameters) -> tuple[Ints, Ints]:
@@ -54,7 +57,7 @@ def _still_for_a_cycle(signals: dict[str, Ints], parameters: Parameters) -> tupl
     away = still & (size > band)
     broken = away & (size > _RAIL_BANDS * band)
     if count:
-        matters = (away & (size > _BEYOND_LOAD))[:, 0].any(axis=-1) | _is_missed(
+        matters = (away & (size > BEYOND_LOAD))[:, 0].any(axis=-1) | _is_missed(
             signals, slice(None), cycle - 1
         )
         broken[:, 0] |= away[:, 0] & (matters & (away[:, 0].sum(axis=-1) == 1))[:, None]
@@ -75,9 +78,9 @@ def _until_they_move(found: Ints, still: Ints, cycle: int) -> Ints:
 
 def supervise(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
     cycle = parameters.cycle_frames
-    suspect, broken = _lone_disturbances(signals, parameters)
+    suspect, silent, broken = _lone_disturbances(signals, parameters)
     still, railed = _still_for_a_cycle(signals, parameters)
     broken[:, cycle - 1 :: cycle] |= railed
     for record in np.flatnonzero(broken.any(axis=-1)):
         broken[record] = _until_they_move(broken[record], still[record], cycle)
-    return {"suspect": suspect, "broken": broken}
+    return {"suspect": suspect, "silent": silent, "broken": broken}

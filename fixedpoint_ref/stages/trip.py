@@ -1,17 +1,17 @@
-"""Trip logic: any element that is switched on trips."""
+"""The elements that judge each frame, joined with those of the stages before. None operates in the first cycle."""
 
 import numpy as np
 
 from ..elements.bipolar import bipolar
-from ..elements.fast_delta import fast_delta
+from ..elements.fast_delta import fast_delta, window
 from ..elements.high_set import high_set
-from ..elements.levels import Levels
 from ..elements.no_dwell import no_dwell
 from ..elements.rocopa import rocopa
 from ..parameters import Parameters
-from ..units import ELEMENTS, OPEN_CT, Ints
+from ..units import ELEMENTS, OPEN_CT, SECURE, Ints
+from ..view import View
 
-_ELEMENTS = (
+FRAME_ELEMENTS = (
     rocopa,
     no_dwell,
     bipolar,
@@ -21,12 +21,13 @@ _ELEMENTS = (
 
 
 def trip(signals: dict[str, Ints], parameters: Parameters) -> dict[str, Ints]:
-    levels = Levels(signals, parameters)
-    allowed = ELEMENTS["curvature"] * ~levels.saturated + ELEMENTS["plateau"] * ~levels.false_plateau
-    elements = np.where(levels.secure | levels.resting, 0, signals["lull"] & allowed)
-    elements |= signals["backup"] & -ELEMENTS["restrained"]  # the other bits are never enabled
-    for element in _ELEMENTS:
-        elements |= ELEMENTS[element.__name__] * element(signals, parameters, levels)
-    elements &= np.where(signals["mode"] & OPEN_CT, parameters.enabled_open_ct, -1) & parameters.enabled
-    elements[..., : parameters.cycle_frames + 1] = 0
-    return {"elements": elements}
+    view = View(signals, parameters)
+    elements = signals["lull"] | signals["backup"] - signals["alarms"]
+    for element in FRAME_ELEMENTS:
+        elements |= ELEMENTS[element.__name__] * element(view).met()
+    is_open = view.holds("open_ct")
+    elements &= np.where(is_open, parameters.enabled_open_ct, -1) & parameters.enabled
+    return {
+        "mode": window(view) + SECURE * view.holds("external") + OPEN_CT * is_open,
+        "elements": np.where(signals["starting"], 0, elements),
+    }

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from rocopa.toolchain.fusion import scheme_stages
 from rocopa.toolchain.scopes import Scopes, is_viper
 
-_FOLDERS = ("stages/", "elements/", "helpers/")
+_FOLDERS = ("stages/", "conditions/", "elements/", "helpers/")
 _COUNT = re.compile(r"_(BITS|WORDS|FRAMES|BLOCKS|SLOTS|TICKS|CYCLES)$")
 _LEVEL_STEP = 0.03
 

@@ -33,7 +33,7 @@ def small(row: ptr32) -> None:
     row[0] = code > _LEVEL and code < _FAR and total or 7
 """
 SCHEME = "@micropython.viper\ndef {}(workspace):\n    small(workspace)\n"
-SOURCES = dict.fromkeys(("layout", "live", "ranges", "viper", "bytecode_core"), "") | {
+SOURCES = dict.fromkeys(("effects", "layout", "live", "ranges", "viper", "bytecode_core"), "") | {
     "stages/small": STAGE,
     "stages/apart": "_GAP = const(5)\n@micropython.viper\ndef apart(row):\n    row[0] = _GAP\n",
     **{
@@ -74,7 +74,9 @@ def test_every_constant_of_the_firmware_is_found_and_the_listed_ones_exist():
     sources = firmware_sources()
     tried, outside = find_constants(sources)
     text = "".join(
-        s for module, s in sources.items() if module.startswith(("stages/", "elements/", "helpers/"))
+        s
+        for module, s in sources.items()
+        if module.startswith(("stages/", "conditions/", "elements/", "helpers/"))
     )
     assert len(tried + outside) == text.count(" = const(")
     assert SURVIVORS.keys() <= set(map(str, tried))

@@ -3,22 +3,13 @@
 There a healthy transformer draws nothing, and a saturated CT adds only a tail that flattens towards zero.
 """
 
-from .. import layout
+from .. import effects, layout
 from ..helpers.counters import lasted
-from ..viper import inline, ptr32, uint, words
-from .floors import FLOOR, LARGEST, PICKUP
+from ..viper import inline, ptr32, words
+from .floors import FLOOR, LARGEST
+from .levels import above_ct_error, under
 
 _RUN = words()
-_PHASE = words()
-
-
-@inline
-def _near_floor(envelope: int, state: ptr32) -> int:
-    return (
-        state[FLOOR] > state[PICKUP]
-        and envelope <= state[FLOOR] + (state[FLOOR] >> 1)
-        and envelope <= LARGEST
-    )
 
 
 @inline
@@ -29,12 +20,13 @@ def _arch(phase: ptr32) -> int:
 
 @inline
 def curvature(row: ptr32, phase: ptr32, envelope: int, state: ptr32, setting: ptr32) -> int:
-    which = int(uint(phase) - uint(row))
-    if which != state[_PHASE]:
-        state[_PHASE] = which
-        state[_RUN] = 0
+    level = above_ct_error(setting[layout.PICKUP], row, effects.CT_ERROR_CURVATURE)
     return lasted(
-        _near_floor(envelope, state) and _arch(phase) > state[PICKUP],
+        state[FLOOR] > level
+        and envelope <= state[FLOOR] + (state[FLOOR] >> 1)
+        and envelope <= LARGEST
+        and _arch(phase) > level
+        and not under(row, effects.BLOCKS_CURVATURE),
         state,
         _RUN,
         setting[layout.CURVED_FRAMES],

@@ -2,40 +2,30 @@
 
 from micropython import const
 
-from .. import layout
+from .. import effects, layout
+from ..conditions.waveshape import unbalanced
 from ..helpers.arithmetic import larger
 from ..helpers.counters import lasted
 from ..viper import inline, ptr32, words
-from .shapes import (
-    INPUT_DEAD,
-    LEAKING,
-    LOPSIDED,
-    PEAKED,
-    RESTRAINT,
-    UNBALANCED,
-    UNLOADED,
-    after_heavy_current,
-)
+from .levels import above_ct_error, under
 
 _RUN = words()
 
 _GAIN_ERROR_Q7 = const(5)  # 3.9 % of the restraint, which is what gains that are each 3 % out can leave
 _THROUGH_BITS = const(3)  # a quarter of what passes through, which both sides count
-_OFFSET_ROOM = const(4096)  # 0.25 pu; a very wide inrush has little second harmonic, but a large offset
 
 
 @inline
 def negative_sequence(row: ptr32, state: ptr32, setting: ptr32) -> int:
-    level = setting[layout.NEGATIVE_LEVEL_UNLOADED] if state[UNLOADED] else setting[layout.NEGATIVE_LEVEL]
-    level = larger((state[RESTRAINT] * _GAIN_ERROR_Q7) >> 7, level)
-    if row[layout.NEGATIVE_SIDES] > row[layout.NEGATIVE]:
-        level += (row[layout.NEGATIVE_SIDES] - row[layout.NEGATIVE]) >> _THROUGH_BITS
+    level = setting[layout.NEGATIVE_LEVEL]
+    if under(row, effects.RAISES_NEGATIVE_SEQUENCE):
+        level = setting[layout.NEGATIVE_LEVEL_UNLOADED]
+    level = larger((row[layout.RESTRAINT] * _GAIN_ERROR_Q7) >> 1, level)
+    twice_through = larger(row[layout.NEGATIVE_SIDES] - row[layout.NEGATIVE], 0)
+    level = above_ct_error(level + (twice_through >> _THROUGH_BITS), row, effects.CT_ERROR_NEGATIVE_SEQUENCE)
+    is_unbalanced = unbalanced(row, setting)
     return lasted(
-        row[layout.NEGATIVE] > level
-        and state[UNBALANCED]
-        and not state[LOPSIDED] | state[PEAKED] | state[LEAKING] | state[INPUT_DEAD]
-        and row[layout.OFFSET] < (row[layout.FUNDAMENTAL] >> 1) + _OFFSET_ROOM
-        and not after_heavy_current(row),
+        row[layout.NEGATIVE] > level and is_unbalanced and not under(row, effects.BLOCKS_NEGATIVE_SEQUENCE),
         state,
         _RUN,
         setting[layout.NEGATIVE_SLOTS],

@@ -2,59 +2,46 @@
 
 from micropython import const
 
-from .. import layout
+from .. import effects, layout
 from ..helpers.arithmetic import larger
-from ..helpers.counters import lasted, run_length
+from ..helpers.counters import lasted
 from ..viper import inline, ptr32, words
-from .levels import LEAK, PULSE_Q4, SLOPE, in_secure_mode, swamped
+from .levels import PULSE_Q4, slope, under
 
-_FLAT_RUN = words()
+_REST_RUN = words()
 _RUNS = words(3)
 
-_FLAT = const(26)  # 0.1 pu
-_FLAT_FRAMES = const(13)
-_LONGEST_RUN = const(1 << 16)
+_REST = const(26)  # 0.1 pu
+_REST_BITS = const(8)  # or a sixteenth of the recent peak, by which a CT can lift a dwell
+_REST_FRAMES = const(13)
 _OUT_OF_REACH = const(1 << 28)
 
 
 @inline
-def _ct_tail(row: ptr32, state: ptr32) -> int:
-    """22 % of the recent peak, or 3/8 after a wide inrush."""
-    return (
-        state[PULSE_Q4] + (state[PULSE_Q4] >> 1)
-        if row[layout.BACKUP] & layout.WIDE
-        else state[PULSE_Q4] - (state[PULSE_Q4] >> 3)
-    )
-
-
-@inline
-def _is_resting(row: ptr32, state: ptr32) -> int:
-    """The dwell of a wide inrush is short, and a CT lifts it by up to a sixteenth of the peak."""
-    return row[layout.OPERATE_PEAK] <= _FLAT or (
-        row[layout.BACKUP] & layout.ONE_SIDED and row[layout.OPERATE_PEAK] <= state[PULSE_Q4] >> 8
-    )
+def _level(row: ptr32, state: ptr32, setting: ptr32) -> int:
+    """It must also pass the tail of a saturated CT: 22 % of the recent peak, or 3/8 once it is raised."""
+    level = slope(row, setting)
+    tail = state[PULSE_Q4]
+    if under(row, effects.RAISES_NO_DWELL):
+        level = larger(level + level, setting[layout.NO_DWELL_LEVEL_SECURE])
+        tail += tail >> 1
+    else:
+        level = larger(level, setting[layout.NO_DWELL_LEVEL])
+        tail -= tail >> 3
+    return larger(tail, level)
 
 
 @inline
 def no_dwell(row: ptr32, state: ptr32, setting: ptr32) -> int:
-    level = state[SLOPE]
-    if in_secure_mode(row):
-        level += level >> 1  # a saturated CT leaves no dwell either
-        level = larger(setting[layout.NO_DWELL_LEVEL_SECURE], level)
-        level = larger(swamped(row, setting) << 6, level)
-    else:
-        level = larger(setting[layout.NO_DWELL_LEVEL], level)
-    level = larger(_ct_tail(row, state) + state[LEAK], level)
+    level = _level(row, state, setting)
     # The envelope's filter bridges a short dwell, so look for one in the current itself too.
-    if lasted(_is_resting(row, state), state, _FLAT_RUN, _FLAT_FRAMES):
+    rest = larger(state[PULSE_Q4] >> _REST_BITS, _REST)
+    if lasted(row[layout.OPERATE_PEAK] <= rest, state, _REST_RUN, _REST_FRAMES) or row[layout.STARTING]:
         level = _OUT_OF_REACH
-    frames = setting[layout.NO_DWELL_FRAMES]
-    if row[layout.BACKUP] & layout.WIDE:
-        frames += frames >> 2  # its first dwell is its shortest, and may pass unseen
     found = 0
     for phase in range(3):
-        run = run_length(row[layout.ENVELOPE + phase] > level, state, _RUNS + phase, _LONGEST_RUN)
-        if run >= frames:
+        if lasted(
+            row[layout.ENVELOPE + phase] > level, state, _RUNS + phase, setting[layout.NO_DWELL_FRAMES]
+        ):
             found = 1
-    # The envelope makes too much of harmonics, and an over-fluxed core draws little else.
-    return found and not row[layout.BACKUP] & (layout.OVERFLUX_GUARD | layout.RESTING)
+    return found and not under(row, effects.BLOCKS_NO_DWELL)

@@ -2,12 +2,11 @@
 
 from micropython import const
 
-from .. import layout
+from .. import effects, layout
 from ..helpers.arithmetic import larger, smaller
 from ..helpers.counters import count_down, lasted
 from ..viper import inline, ptr32, words
-from .levels import in_secure_mode
-from .shapes import SLOPE, UNLOADED
+from .levels import above_ct_error, slope, under
 
 _BURNING = words()
 _EXTREME = words()  # the peak while it burns, and the trough since
@@ -22,9 +21,8 @@ _SURGE_BITS = const(2)  # a surge is so short that its fifth harmonic stays over
 
 
 @inline
-def _follow(size: int, state: ptr32, setting: ptr32) -> None:
+def _follow(size: int, least: int, state: ptr32) -> None:
     swing = state[_EXTREME] >> _SWING_BITS
-    least = larger(setting[layout.PICKUP], state[SLOPE])
     if state[_BURNING] and size >= state[_EXTREME] - swing:
         state[_EXTREME] = larger(size, state[_EXTREME])
     elif not state[_BURNING] and size > state[_EXTREME] + swing + least:
@@ -40,7 +38,9 @@ def _follow(size: int, state: ptr32, setting: ptr32) -> None:
 @inline
 def recurring(row: ptr32, state: ptr32, setting: ptr32) -> int:
     size = row[layout.FUNDAMENTAL]
-    _follow(size, state, setting)
+    least = larger(slope(row, setting), setting[layout.PICKUP])
+    least = above_ct_error(least, row, effects.CT_ERROR_RECURRING)
+    _follow(size, least, state)
     counts = state[_UNCOUNTED] and row[layout.FIFTH] < size >> _SURGE_BITS
     if not state[_GAP_LEFT]:
         state[_STRIKES] = 0
@@ -48,8 +48,7 @@ def recurring(row: ptr32, state: ptr32, setting: ptr32) -> int:
     if counts:
         state[_UNCOUNTED] = 0
         state[_GAP_LEFT] = _GAP_SLOTS
-    # Without load, it may be a switch that chatters.
-    if in_secure_mode(row) or state[UNLOADED]:
+    if under(row, effects.BLOCKS_RECURRING):
         state[_STRIKES] = 0
         return False
     return counts and lasted(True, state, _STRIKES, _TRIP_STRIKES)

@@ -1,72 +1,39 @@
-"""Restrained: a fundamental above the slope for a cycle, neither lopsided like inrush nor peaked like over-fluxing."""
+"""Restrained: a fundamental above its level and the slope for a cycle."""
 
 from micropython import const
 
-from .. import layout
+from .. import effects, layout
+from ..helpers.arithmetic import larger
 from ..helpers.counters import run_length, within
 from ..viper import inline, ptr32, words
-from .gradual import has_crept_up
-from .shapes import (
-    CT_SATURATED,
-    FLAT_TOPPED,
-    HEAVY,
-    INPUT_DEAD,
-    LEAKING,
-    LOPSIDED,
-    PEAKED,
-    RESTRAINT,
-    SLOPE,
-    after_heavy_current,
-)
+from .levels import above_ct_error, slope, under
 
 _RUN = words()
-_PASSING_LEFT = words()
+_SUDDEN_LEFT = words()
 
-_LOST_INPUT_QUARTERS = const(3)  # a lost input leaves two thirds of the load
-_TRUSTED = const(147456)  # 9 pu
-_CLIPPING = const(278528)  # 17 pu, where a restraint from clipped inputs hovers
-_GRADUAL_SLOTS = const(100 * layout.SLOTS)  # by then a fault and a severe over-fluxing both deserve a trip
+_SUDDEN_SLOTS = const(3 * layout.SLOTS)  # a fault has tripped by then
+_DELAYED_SLOTS = const(100 * layout.SLOTS)  # by then a fault and a severe over-fluxing both deserve a trip
 
 
 @inline
-def _ct_error(row: ptr32, state: ptr32, size: int) -> int:
-    """The most that a failed CT can leave. Its error is peaked, unless inputs have clipped or the current is over."""
-    return (
-        state[RESTRAINT] - _TRUSTED
-        if state[FLAT_TOPPED]
-        and row[layout.RESTRAINT] >= HEAVY
-        and (
-            state[RESTRAINT] < _CLIPPING
-            or not state[_PASSING_LEFT]  # what fills the inputs is not passing through
-            or (row[layout.NEGATIVE] <= size >> 1 and row[layout.THROUGH_PEAK] < _CLIPPING >> 6)
-        )
-        else state[RESTRAINT]
-    )
-
-
-@inline
-def _is_lost_input(row: ptr32, state: ptr32, size: int) -> int:
-    return (
-        state[INPUT_DEAD]
-        and size < (state[RESTRAINT] * _LOST_INPUT_QUARTERS) >> 2
-        and size < (row[layout.THROUGH_PEAK] * _LOST_INPUT_QUARTERS) << 4
+def _is_sudden(row: ptr32, state: ptr32, setting: ptr32) -> int:
+    """The whole current is new within a cycle. Over-fluxing creeps up, or begins with an inrush."""
+    least = larger(row[layout.FUNDAMENTAL], (setting[layout.RESTRAINED_LEVEL] * 7) >> 3)
+    return within(
+        row[layout.STARTING] or row[layout.DELTA_OPERATE] << 6 > least, state, _SUDDEN_LEFT, _SUDDEN_SLOTS
     )
 
 
 @inline
 def restrained(row: ptr32, state: ptr32, setting: ptr32) -> int:
-    size = row[layout.FUNDAMENTAL]
-    slots = _GRADUAL_SLOTS if has_crept_up(row, state, setting) else layout.SLOTS
-    within(row[layout.THROUGH] >= HEAVY, state, _PASSING_LEFT, layout.SLOTS)
+    level = row[layout.RESTRAINT] << 6 if under(row, effects.RAISES_RESTRAINED) else slope(row, setting)
+    level = larger(setting[layout.RESTRAINED_LEVEL], level)
+    level = above_ct_error(level, row, effects.CT_ERROR_RESTRAINED)
+    sudden = _is_sudden(row, state, setting)
     run = run_length(
-        size > setting[layout.RESTRAINED_LEVEL]
-        and size > state[SLOPE]
-        and not state[LOPSIDED] | state[PEAKED] | state[LEAKING] | state[CT_SATURATED]
-        and row[layout.OFFSET] < size >> 1
-        and not _is_lost_input(row, state, size)
-        and (not after_heavy_current(row) or size > _ct_error(row, state, size)),
+        row[layout.FUNDAMENTAL] > level and not under(row, effects.BLOCKS_RESTRAINED),
         state,
         _RUN,
-        _GRADUAL_SLOTS,
+        _DELAYED_SLOTS,
     )
-    return run >= slots
+    return run >= (_DELAYED_SLOTS if under(row, effects.DELAYS_RESTRAINED) and not sudden else layout.SLOTS)

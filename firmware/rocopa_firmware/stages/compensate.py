@@ -12,9 +12,7 @@ from ..viper import inline, ptr32, words
 _HOLD_Q4 = words()
 _PEAK_BEFORE = words()
 _SPIKE_LEFT = words()
-_GOOD_A = words()
-_GOOD_B = words()
-_GOOD_PEAK = words()
+_GOOD = words(2)  # the last operate currents of phases A and B that were not wild
 _REPLACE_LEFT = words()
 
 _JUMP = const(256)  # 1 pu in one frame: the slope of a 25 pu sinusoid
@@ -59,18 +57,21 @@ def _operate(row: ptr32, state: ptr32, setting: ptr32) -> None:
     a, b = _sum_of_sides(row, setting)
     c = 0 - a - b
     peak = largest_of_balanced(a, b, c)
-    if not _is_wild(peak, state):
-        state[_GOOD_A] = a
-        state[_GOOD_B] = b
-        state[_GOOD_PEAK] = peak
-    row[layout.OPERATE] = state[_GOOD_A]
-    row[layout.OPERATE + 1] = state[_GOOD_B]
-    row[layout.OPERATE + 2] = 0 - state[_GOOD_A] - state[_GOOD_B]
-    row[layout.OPERATE_PEAK] = state[_GOOD_PEAK]
+    if _is_wild(peak, state):
+        a = state[_GOOD]
+        b = state[_GOOD + 1]
+        c = 0 - a - b
+        peak = largest_of_balanced(a, b, c)
+    state[_GOOD] = a
+    state[_GOOD + 1] = b
+    row[layout.OPERATE] = a
+    row[layout.OPERATE + 1] = b
+    row[layout.OPERATE + 2] = c
+    row[layout.OPERATE_PEAK] = peak
 
 
 @inline
-def _restraint(row: ptr32, state: ptr32, setting: ptr32) -> None:
+def _restraint(row: ptr32, state: ptr32) -> None:
     hv = magnitude(row[layout.CURRENT])
     lv = magnitude(row[layout.CURRENT + 3])
     for phase in range(1, 3):
@@ -82,7 +83,7 @@ def _restraint(row: ptr32, state: ptr32, setting: ptr32) -> None:
     else:
         row[layout.THROUGH] = hv
     row[layout.CURRENT_PEAK] = lv
-    if state[_REPLACE_LEFT] and setting[layout.GUARDS] & layout.SURGE_GUARD:
+    if state[_REPLACE_LEFT]:
         lv = 0  # a wild sample would deafen the relay for 100 ms
     hold_q4 = peak_hold(lv << 4, state, _HOLD_Q4, _RESTRAINT_FADE_BITS)
     row[layout.RESTRAINT] = hold_q4 >> 4
@@ -95,6 +96,6 @@ def compensate(row: ptr32) -> None:
     frames = setting[layout.BLOCK_FRAMES]
     while frames:
         _operate(row, state, setting)
-        _restraint(row, state, setting)
+        _restraint(row, state)
         row = next_row(row)
         frames -= 1

@@ -43,9 +43,11 @@ def delta(row: ptr32) -> None:
                 largest = larger(change, largest)
                 if change - leak > bands[2 * pair + half]:
                     disturbed |= 1 << 2 * pair + half
+        row[layout.CYCLE_FRAME] = head
+        # The start lasts a cycle and a frame, since the very first has no sample before it to be interpolated with.
+        row[layout.STARTING] = 1 - (state[_FILLED] >> 1)
         if state[_FILLED]:
-            # A cycle ago, the very first frame had no sample before it to be interpolated with.
-            row[layout.DISTURBED] = disturbed if state[_FILLED] > 1 else 0
+            row[layout.DISTURBED] = 0 if row[layout.STARTING] else disturbed
             state[_FILLED] = 2
             row[layout.DELTA_CURRENT] = largest
             a = row[layout.OPERATE] - past[_OPERATE]

@@ -21,7 +21,7 @@ def lull(row: ptr32) -> None:
             if row[layout.ENVELOPE + other] > phase[layout.ENVELOPE]:
                 phase = moved(row, 4 * other)
         envelope = phase[layout.ENVELOPE]
-        track_floors(row, envelope, state, setting)
+        track_floors(row, envelope, state)
         row[layout.LULL] = 0
         if curvature(row, phase, envelope, state, setting):
             row[layout.LULL] = layout.CURVATURE

@@ -1,4 +1,4 @@
-"""The `secure` scheme: every stage in turn, over one block."""
+"""The `secure` scheme, over one block: measurements, then conditions, then elements, then the latch."""
 
 from typing import Any
 
@@ -8,13 +8,12 @@ from .backup import backup
 from .calibrate import calibrate
 from .compensate import compensate
 from .complex_signal import complex_signal
+from .conditions import conditions
 from .delta import delta
-from .external import external
 from .latch import latch
 from .lms import lms
 from .lull import lull
 from .max_sf import max_sf
-from .open_ct import open_ct
 from .phasors import phasors
 from .supervise import supervise
 from .trip import trip
@@ -25,14 +24,13 @@ def secure(workspace: Any) -> None:
     calibrate(workspace)
     compensate(workspace)
     delta(workspace)
-    external(workspace)
-    open_ct(workspace)
     complex_signal(workspace)
     lms(workspace)
     max_sf(workspace)
-    lull(workspace)
     phasors(workspace)
+    supervise(workspace)
+    conditions(workspace)
+    lull(workspace)
     backup(workspace)
     trip(workspace)
-    supervise(workspace)
     latch(workspace)

@@ -8,6 +8,7 @@ import micropython
 from micropython import const
 
 from .. import layout
+from ..conditions.external import BEYOND_LOAD
 from ..helpers.arithmetic import magnitude
 from ..helpers.counters import within
 from ..helpers.memory import moved, next_row, own_state, settings
@@ -19,13 +20,10 @@ _SUSPECT_AGE = words()
 _SUSPECT_AT = words()
 _BROKEN = words()
 _BROKEN_LEFT = words()
-_POSITION = words()  # in the cycle
-_SETTLED = words()
 _STILL = words()  # a bit for each input that has not moved in this cycle
 _BEGAN_AT = words(6)
 
 _JUMP_FRAMES = const(8)  # for a jump to pass the anti-alias filter
-_BEYOND_LOAD = const(640)  # 2.5 pu
 _RAIL_BANDS = const(56)  # 7/8 of the way to a rail, where no tail of a CT stands still
 _MISSED = const(5900)  # 0.18 pu in the largest phase; an input that is merely idle leaves none
 
@@ -48,7 +46,7 @@ def _is_missed(row: ptr32) -> int:
 
 @inline
 def _follow_suspect(row: ptr32, state: ptr32, setting: ptr32) -> int:
-    """Gives its bit once it has proved broken."""
+    """Gives its bit once it has stood away from its zero for a cycle. At its zero it is silent, for two at most."""
     channel = 0
     while state[_SUSPECT] >> channel > 1:
         channel += 1
@@ -56,16 +54,17 @@ def _follow_suspect(row: ptr32, state: ptr32, setting: ptr32) -> int:
     band = _band(setting, channel)
     age = state[_SUSPECT_AGE]
     was = state[_SUSPECT_AT] if age else current
-    if _stays(current, was, band) and magnitude(was) > band:
+    stays = _stays(current, was, band)
+    if stays and magnitude(was) > band:
         row[layout.SUSPECT] = state[_SUSPECT]
+    elif stays:
+        row[layout.SILENT] = state[_SUSPECT]
+    state[_SUSPECT_AGE] = age + 1
     if age < _JUMP_FRAMES:
         state[_SUSPECT_AT] = current
-    elif not row[layout.SUSPECT]:
+    elif not stays or age + 1 == setting[layout.CYCLE_FRAMES] << (0 if row[layout.SUSPECT] else 1):
         state[_SUSPECT] = 0
-    state[_SUSPECT_AGE] = age + 1
-    if age + 1 == setting[layout.CYCLE_FRAMES]:
-        state[_SUSPECT] = 0
-        if magnitude(was) > _BEYOND_LOAD or _is_missed(row):
+        if magnitude(was) > BEYOND_LOAD or _is_missed(row):
             return row[layout.SUSPECT]
     return 0
 
@@ -82,18 +81,17 @@ def _judge_cycle(row: ptr32, state: ptr32, setting: ptr32) -> int:
         size = magnitude(moved(state, channel << 2)[_BEGAN_AT])
         if state[_STILL] >> channel & 1 and size > _band(setting, channel):
             away |= 1 << channel
-            matters |= 1 if size > _BEYOND_LOAD else 0
+            matters |= 1 if size > BEYOND_LOAD else 0
             if size > _band(setting, channel) * _RAIL_BANDS:
                 broken |= 1 << channel
-    if matters and not state[_SETTLED] and not away & (away - 1):
+    if matters and row[layout.STARTING] and not away & (away - 1):
         broken |= away
-    state[_SETTLED] = 1
     return broken
 
 
 @inline
 def _watch_in_turn(row: ptr32, state: ptr32, setting: ptr32) -> int:
-    position = state[_POSITION]
+    position = row[layout.CYCLE_FRAME]
     channel = position - ((position * 171) >> 10) * 6  # the remainder by six
     began = moved(state, channel << 2)
     if position == channel:
@@ -101,9 +99,7 @@ def _watch_in_turn(row: ptr32, state: ptr32, setting: ptr32) -> int:
         state[_STILL] = state[_STILL] | 1 << channel
     elif not _stays(row[channel], began[_BEGAN_AT], _band(setting, channel)):
         state[_STILL] = state[_STILL] & (-1 ^ 1 << channel)
-    state[_POSITION] = position + 1
     if position + 1 == setting[layout.CYCLE_FRAMES]:
-        state[_POSITION] = 0
         return _judge_cycle(row, state, setting)
     return 0
 
@@ -121,6 +117,7 @@ def supervise(row: ptr32) -> None:
             state[_SUSPECT_AGE] = 0
         within(disturbed, state, _DISTURBED_LEFT, setting[layout.CYCLE_FRAMES])
         row[layout.SUSPECT] = 0
+        row[layout.SILENT] = 0
         broken = _watch_in_turn(row, state, setting)
         if disturbed & (-1 ^ state[_SUSPECT]):
             state[_SUSPECT] = 0

@@ -9,7 +9,7 @@ import numpy as np
 from fixedpoint_ref import pipeline
 from fixedpoint_ref.parameters import derive
 from fixedpoint_ref.settings import Settings
-from fixedpoint_ref.units import FRAME_S, GUARDS, SECURE, Floats, Ints
+from fixedpoint_ref.units import CONDITIONS, FRAME_S, SECURE, Floats, Ints
 from rocopa.bench import evidence
 from rocopa.bench.checks import Skipped, Trace, Unproven
 from rocopa.bench.generators import Generator
@@ -92,7 +92,7 @@ class Rig:
             wary = (
                 status["alarms"]
                 or signals.get("mode", 0) & SECURE
-                or signals.get("backup", 0) & GUARDS["leak"]
+                or signals.get("conditions", 0) & CONDITIONS["ct_doubt"]
             )
             if not wary and signals["restraint"] < _SETTLED_RESTRAINT:
                 return status

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from fixedpoint_ref.elements.levels import SECURE_SLOPE
 from fixedpoint_ref.parameters import Parameters
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.stages.compensate import turn_matrix_q12
@@ -43,7 +42,7 @@ def characteristic_pu(settings: Settings, restraint_pu: Floats, secure: bool) ->
     lowest = np.maximum(
         (255 / 256) ** frames, abs(np.cos(2 * np.pi * settings.frequency_hz * FRAME_S * frames))
     ).min()
-    slope = settings.protection.slope_percent / 100 * (SECURE_SLOPE if secure else 1)
+    slope = settings.protection.slope_percent / 100
     return np.maximum(settings.protection.pickup_pu, slope * lowest * restraint_pu)
 
 
@@ -175,9 +174,7 @@ def _slope_point(settings: Settings, restraint_pu: float) -> Check:
     expected = float(characteristic_pu(settings, np.array(restraint_pu), secure))
     low, high = _limits(expected, 0.1)
     if secure:  # its SF limit is near the noise, so a trip may miss the restraint's lowest point
-        high = max(
-            high, _limits(SECURE_SLOPE * settings.protection.slope_percent / 100 * restraint_pu, 0.05)[1]
-        )
+        high = max(high, _limits(settings.protection.slope_percent / 100 * restraint_pu, 0.05)[1])
     return within(
         "slope", f"restraint {restraint_pu:g} pu", expected, None, (low, high), "pu", "", restraint_pu
     )

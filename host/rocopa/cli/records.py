@@ -19,6 +19,7 @@ from rocopa.recordings import write_recording
 from rocopa.replays.event import Event
 from rocopa.replays.run import replay_batch
 from rocopa.settings_file import settings_text
+from rocopa_firmware import layout
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,6 +65,10 @@ def _event(record: DisturbanceRecord, started: datetime | None) -> Event:
     recorded = [(f"board: {name}", on) for name, on in _states(record).items()]
     did = f"tripped by {', '.join(record.elements)} at the trigger" if record.elements else "did not trip"
     ran_on = f"the reference, from the record's first sample; the board itself {did}"
+    if record.scheme_revision != layout.SCHEME_REVISION:
+        ran_on += (
+            f", with revision {record.scheme_revision} of the scheme, where this is {layout.SCHEME_REVISION}"
+        )
     return Event(
         f"record {record.number}", result, ran_on, record.trigger_frame * FRAME_S, started, recorded=recorded
     )
@@ -114,6 +119,7 @@ def _show(relay: Relay, number: int, events: list[Event], arguments: argparse.Na
                 "date": date,
                 "elements": elements,
                 "phases": phases,
+                "scheme_revision": fields.get("scheme_revision", 1),
                 "file": path,
             }
         )

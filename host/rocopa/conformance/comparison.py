@@ -8,10 +8,42 @@ import numpy as np
 
 from fixedpoint_ref import pipeline
 from fixedpoint_ref.pipeline import Signals
-from fixedpoint_ref.units import CHANNELS, ELEMENTS
+from fixedpoint_ref.units import (
+    ALARMS,
+    CHANNELS,
+    CONDITIONS,
+    ELEMENTS,
+    FAST_WINDOW,
+    OFF_FREQUENCY,
+    ONSET,
+    OPEN_CT,
+    PHASES_JUDGED,
+    SECURE,
+)
 from rocopa.conformance.stimuli import stimuli
 from rocopa.device.relay import Relay
 from rocopa.errors import LinkError
+
+_INPUTS = {name: 1 << bit for bit, name in enumerate(CHANNELS)}
+_PHASES = {"A": 1, "B": 2, "C": 4}
+_BITS = {
+    **dict.fromkeys(("elements", "lull", "trip"), ELEMENTS),
+    **dict.fromkeys(("live", "disturbed", "suspect", "silent", "broken"), _INPUTS),
+    "conditions": CONDITIONS,
+    "alarms": ALARMS,
+    "backup": ALARMS | {name: bit for name, bit in ELEMENTS.items() if bit > sum(ALARMS.values())},
+    "mode": {"secure": SECURE, "fast_window": FAST_WINDOW, "open_ct": OPEN_CT, "onset": ONSET},
+    "changing": _PHASES | {"off_frequency": OFF_FREQUENCY},
+    "phases": _PHASES | {"judged": PHASES_JUDGED},
+}
+
+
+def _shown(signal: str, value: int) -> str:
+    """A signal of bits by their names."""
+    if signal not in _BITS:
+        return str(value)
+    names = {bit: name for name, bit in _BITS[signal].items()}
+    return " + ".join(names.get(1 << n, f"bit {n}") for n in range(32) if value >> n & 1) or "none"
 
 
 @dataclass(frozen=True)
@@ -22,7 +54,8 @@ class Mismatch:
     reference: int
 
     def __str__(self) -> str:
-        return f"frame {self.frame}, {self.signal}: firmware {self.firmware}, reference {self.reference}"
+        firmware, reference = (_shown(self.signal, value) for value in (self.firmware, self.reference))
+        return f"frame {self.frame}, {self.signal}: firmware {firmware}, reference {reference}"
 
 
 def compare_signals(firmware: Signals, reference: Signals) -> tuple[int, Mismatch | None]:

@@ -29,7 +29,7 @@ def event_frames(kind: str, random: np.random.Generator) -> int:
 def _slow_event_pu(
     kind: str, hv: Floats, through: Floats, since_s: Floats, random: np.random.Generator
 ) -> Floats:
-    """What is added to the load, for the elements, guards and alarms that judge the phasors."""
+    """What is added to the load, for the conditions, elements and alarms that judge the phasors."""
     added, phase = np.zeros_like(through), random.integers(3)
     if kind == "distorted fault":
         added[phase] = random.uniform(0.7, 1.2) * (np.sin(hv[phase]) + 0.1 * np.sin(5 * hv[phase]))

@@ -13,7 +13,7 @@ import numpy as np
 
 from fixedpoint_ref.parameters import Parameters, derive
 from fixedpoint_ref.settings import FrontEnd, Protection, Settings, VectorGroup
-from fixedpoint_ref.units import ADC_MAX, ADC_MIDDLE, CHANNELS, CURRENT_PU, GUARDS, Floats, Ints
+from fixedpoint_ref.units import ADC_MAX, ADC_MIDDLE, CHANNELS, CURRENT_PU, FLOATING_STAR, Floats, Ints
 from rocopa.conformance.broken_inputs import BROKEN_INPUTS, break_input
 from rocopa.conformance.events import SLOW_FRAMES, event_frames, event_pu
 from rocopa.conformance.long_events import LONG_EVENTS
@@ -76,7 +76,7 @@ def _with_other_branches(parameters: Parameters, random: np.random.Generator) ->
         for name in ("bipolar_level", "high_set_level", "fast_delta_level")
         if random.random() < 0.6
     }
-    switched = sum(bit for bit in GUARDS.values() if random.random() < 0.07)
+    switched = FLOATING_STAR * (random.random() < 0.1)
     return dataclasses.replace(parameters, guards=parameters.guards ^ switched, **changes)
 
 

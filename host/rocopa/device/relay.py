@@ -252,6 +252,7 @@ class Relay:
             settings,
             codes,
             calibrated_amperes(codes, settings, fields["parameters"]),
+            fields.get("scheme_revision", 1),
         )
 
     def trigger(self) -> None:

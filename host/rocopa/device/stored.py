@@ -85,3 +85,4 @@ class DisturbanceRecord:
     settings: Settings
     codes: Ints
     currents_a: Floats
+    scheme_revision: int = 1  # of the trip logic that ran; a record that holds none is from the first

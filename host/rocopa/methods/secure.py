@@ -1,26 +1,31 @@
-"""The firmware's own scheme, whole or with one part taken out."""
+"""The firmware's own scheme: whole, with one element alone, or with one part taken out."""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from fixedpoint_ref.stages.backup import backup
+from fixedpoint_ref.effects import condition_bits
+from fixedpoint_ref.pipeline import SECURE_STAGES
+from fixedpoint_ref.stages.conditions import conditions
 from fixedpoint_ref.stages.latch import latch
 from fixedpoint_ref.stages.max_sf import spread_to_hz
-from fixedpoint_ref.stages.trip import trip
-from fixedpoint_ref.units import ELEMENTS, GUARDS, OFF_FREQUENCY, SECURE
+from fixedpoint_ref.units import CONDITIONS, ELEMENTS, OFF_FREQUENCY
 from rocopa.methods.base import Decision, Method, Records, at_the_pin
 
+_SECURE_MODE = ["external", "heavy", "swamped"]
 
-def _decision(records: Records, keep: int = -1, secure_mode: bool = True, guards: int = -1) -> Decision:
+
+def _decision(records: Records, keep: int = -1, without: int = 0, floating_star: bool = True) -> Decision:
     signals, parameters = records.run_firmware(scheme="secure")
-    if not secure_mode or guards != -1:
-        parameters = replace(parameters, guards=parameters.guards & guards)
-        signals = signals | {"mode": signals["mode"] & (-1 if secure_mode else ~SECURE)}
-        signals |= backup(signals, parameters)
-        signals |= trip(signals, parameters)
-    if keep != -1 or not secure_mode or guards != -1:
+    if not floating_star:
+        parameters = replace(parameters, guards=0)
+        signals = signals | conditions(signals, parameters)
+    if without or not floating_star:
+        signals = signals | {"conditions": signals["conditions"] & ~without}
+        for stage in SECURE_STAGES[SECURE_STAGES.index(conditions) + 1 :]:
+            signals |= stage(signals, parameters)
+    if keep != -1:
         signals = signals | {"elements": signals["elements"] & keep}
         signals |= latch(signals, parameters)
     judged = (signals["changing"] > 0) & (signals["changing"] & OFF_FREQUENCY == 0)
@@ -36,6 +41,14 @@ ALONE: dict[str, Method] = {f"only-{name}": partial(_decision, keep=bit) for nam
 
 ABLATIONS: dict[str, Method] = {
     **{f"without-{name}": partial(_decision, keep=~bit) for name, bit in ELEMENTS.items()},
-    **{f"without-{name}_guard": partial(_decision, guards=~bit) for name, bit in GUARDS.items()},
-    "without-secure_mode": partial(_decision, secure_mode=False),
+    "without-secure_mode": partial(_decision, without=condition_bits(_SECURE_MODE)),
+    **{
+        f"without-{name}_guard": partial(_decision, without=bit)
+        for name, bit in CONDITIONS.items()
+        if name != "external"
+    },
+    "without-floating_star_guard": partial(_decision, floating_star=False),
+    # Released names: the first is now part of `ct_doubt`, and the second has no effect.
+    "without-leak_guard": partial(_decision, without=CONDITIONS["ct_doubt"]),
+    "without-limb_guard": secure,
 }

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from fixedpoint_ref import pipeline
+from fixedpoint_ref.elements.rocopa import sf_limit
 from fixedpoint_ref.parameters import Parameters, derive, to_codes
 from fixedpoint_ref.pipeline import Signals
 from fixedpoint_ref.series import lasted
@@ -27,6 +28,7 @@ from fixedpoint_ref.units import (
     Floats,
     Ints,
 )
+from fixedpoint_ref.view import View
 from rocopa.conformance.comparison import Mismatch, compare_signals
 from rocopa.device.relay import Relay
 from rocopa.device.stored import phase_names
@@ -68,8 +70,14 @@ def _first_s(flags: Ints | Flags) -> float | None:
 
 
 def _alarms_s(signals: Signals) -> dict[str, float]:
-    raised = {name: _first_s(signals["backup"] & bit) for name, bit in ALARMS.items() if "backup" in signals}
+    raised = {name: _first_s(signals["alarms"] & bit) for name, bit in ALARMS.items() if "alarms" in signals}
     return {name: time_s for name, time_s in raised.items() if time_s is not None}
+
+
+def sf_limit_in_force(signals: Signals, parameters: Parameters) -> Ints:
+    if parameters.published:
+        return np.full_like(signals["max_sf"], parameters.sf_limit)
+    return sf_limit(View(signals, parameters))
 
 
 def _self_test(codes: Ints, broken: Ints) -> str | None:
@@ -98,7 +106,7 @@ def _judge(
         judged[: parameters.cycle_frames] = False
         frame = int(np.where(judged, signals["max_sf"], 2**31 - 1).argmin())
     secure = signals["mode"] & SECURE
-    sf_limit = parameters.sf_limit_secure if secure[frame] else parameters.sf_limit
+    limit = sf_limit_in_force(signals, parameters)[frame]
     has_sf = changing[frame] > 0 if tripped else judged[frame]
     at_limit = ((codes == 0) | (codes == ADC_MAX)).sum(axis=1)
     return Replay(
@@ -107,7 +115,7 @@ def _judge(
         element=next((name for name, bit in ELEMENTS.items() if signals["trip"][frame] & bit), None),
         phases=phase_names(int(signals["phases"][-1])) if tripped else None,
         max_sf_hz=round(float(spread_to_hz(signals["max_sf"][frame], parameters)), 2) if has_sf else None,
-        sf_threshold_hz=round(float(spread_to_hz(sf_limit, parameters)), 2),
+        sf_threshold_hz=round(float(spread_to_hz(limit, parameters)), 2),
         largest_operate_pu=round(int(signals["operate_peak"].max()) / CURRENT_PU, 2),
         external_fault_s=_first_s(secure),
         open_ct_s=_first_s(lasted(signals["mode"] & OPEN_CT > 0, _OPEN_CT_ALARM_FRAMES)),

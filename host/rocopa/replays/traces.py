@@ -2,23 +2,22 @@
 
 import numpy as np
 
-from fixedpoint_ref.elements.levels import SECURE_SLOPE
 from fixedpoint_ref.parameters import derive
 from fixedpoint_ref.stages.max_sf import spread_to_hz
 from fixedpoint_ref.units import (
     ALARMS,
+    CONDITIONS,
     CURRENT_PU,
     DEVIATION_HZ,
     ELEMENTS,
     FREQUENCY_HZ,
-    GUARDS,
     OPEN_CT,
     PHASOR_PU,
     SECURE,
     Flags,
     Floats,
 )
-from rocopa.replays.run import Replay
+from rocopa.replays.run import Replay, sf_limit_in_force
 
 _HARMONICS = ("fundamental", "second", "fifth", "offset", "negative")
 
@@ -35,7 +34,7 @@ def rocopa_hz(result: Replay) -> Floats:
 def sf_hz(result: Replay) -> tuple[Floats, Floats]:
     """Max-SF, NaN where no phase is changing, and its threshold."""
     signals, parameters = result.signals, derive(result.settings)
-    limit = np.where(signals["mode"] & SECURE, parameters.sf_limit_secure, parameters.sf_limit)
+    limit = sf_limit_in_force(signals, parameters)
     measured = np.where(signals["changing"] & 7, spread_to_hz(signals["max_sf"], parameters), np.nan)
     return measured, spread_to_hz(limit, parameters)
 
@@ -44,12 +43,7 @@ def analog(result: Replay) -> dict[tuple[str, str], Floats]:
     """By name and unit."""
     signals, protection = result.signals, result.settings.protection
     restraint_pu, (max_sf_hz, limit_hz) = signals["restraint"] / CURRENT_PU, sf_hz(result)
-    slope = (
-        protection.slope_percent
-        / 100
-        * np.where(signals["mode"] & SECURE, SECURE_SLOPE, 1)
-        * ("backup" in signals)
-    )
+    slope = protection.slope_percent / 100 * (protection.scheme == "secure")
     return {
         **{
             (f"operate {phase}", "pu"): row / CURRENT_PU
@@ -77,7 +71,9 @@ def states(result: Replay) -> dict[str, Flags]:
     rows |= {"input in doubt": signals["suspect"] > 0, "out of service": signals["broken"] > 0}
     if "backup" in signals:
         rows |= {
-            f"{name} guard": signals["backup"] & GUARDS[name] > 0 for name in ("inrush", "leak", "overflux")
+            f"{name} guard": signals["conditions"] & bit > 0
+            for name, bit in CONDITIONS.items()
+            if name not in ("external", "open_ct")
         }
-        rows |= {f"{name} alarm": signals["backup"] & bit > 0 for name, bit in ALARMS.items()}
+        rows |= {f"{name} alarm": signals["alarms"] & bit > 0 for name, bit in ALARMS.items()}
     return rows

@@ -16,7 +16,12 @@ from rocopa.toolchain.inlining import Substitute, flatten
 from rocopa.toolchain.scopes import SHARED_CONSTANTS, BuildError, Function, Scopes, is_viper
 
 _TYPING_MODULES = ("typing", "collections.abc")
-_WRITTEN_OUT = ("elements/", "helpers/", "stages/")  # no module of these reaches a board as it is
+_WRITTEN_OUT = (
+    "conditions/",
+    "elements/",
+    "helpers/",
+    "stages/",
+)  # no module of these reaches a board as it is
 _MACHINE_CODE = ("micropython.viper", "micropython.native")
 
 

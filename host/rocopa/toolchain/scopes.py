@@ -7,9 +7,9 @@ from typing import Any
 
 from rocopa.errors import RocopaError
 from rocopa.toolchain.bindings import outer_names
-from rocopa_firmware import layout, live, ranges, viper
+from rocopa_firmware import effects, layout, live, ranges, viper
 
-SHARED_CONSTANTS = {"layout": layout, "live": live, "ranges": ranges}
+SHARED_CONSTANTS = {"effects": effects, "layout": layout, "live": live, "ranges": ranges}
 AS_IT_IS = object()  # the meaning of a name that viper itself will look up
 
 

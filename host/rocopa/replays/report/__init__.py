@@ -10,7 +10,7 @@ from string import Template
 
 from plotly.offline import get_plotlyjs
 
-from fixedpoint_ref.units import FRAME_S, SECURE
+from fixedpoint_ref.units import CONDITIONS, FRAME_S
 from rocopa.replays.event import Event
 from rocopa.replays.holds import Approach, approaches
 from rocopa.replays.report.data import page_data
@@ -28,9 +28,9 @@ def _rows(facts: dict[str, str]) -> str:
 def _kind(event: Event) -> str:
     signals = event.result.signals
     frame = signals["fundamental"].argmax()
-    if signals["mode"][frame] & SECURE:
+    if signals["conditions"][frame] & CONDITIONS["external"]:
         return "A large current passed through the zone, as in an external fault."
-    if signals["second"][frame] > signals["fundamental"][frame] / 8:
+    if signals["conditions"][frame] & CONDITIONS["inrush"]:
         return "The operate current was lopsided, as inrush is."
     return "The operate current did not look like a fault for long enough."
 

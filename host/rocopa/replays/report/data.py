@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from fixedpoint_ref.elements.levels import SECURE_SLOPE
 from fixedpoint_ref.units import ELEMENTS, FRAME_S, RATE_HZ, Flags, Floats, Ints
 from rocopa.recordings.balance import in_pu
 from rocopa.replays import traces
@@ -138,5 +137,4 @@ def page_data(event: Event, most_points: int) -> tuple[dict[str, Any], list[str]
         "phasors": _phasors(event),
         "pickup": protection.pickup_pu,
         "slope": slope,
-        "secureSlope": SECURE_SLOPE * slope,
     }, notes

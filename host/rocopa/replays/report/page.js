@@ -175,7 +175,6 @@ class EventView {
     Plotly.react(this.find(".plane"), [
       { name: "path", x, y, mode: "lines", line: { color: "#0072b2", width: 1.2 } },
       characteristic("characteristic", slope),
-      { ...characteristic("secure mode", this.data.secureSlope, "dash"), visible: slope > 0 },
       { x: [], y: [], mode: "markers", marker: { color: "#222", size: 8 }, showlegend: false },
     ], {
       height: 290, margin: { l: 45, r: 5, t: 30, b: 35 }, font: FONT, hovermode: false, legend: { orientation: "h", y: 1, yanchor: "bottom" },

@@ -1,0 +1,31 @@
+"""Which inputs carry current. An input is dead while its fundamental is below 0.04 pu."""
+
+from micropython import const
+
+from .. import layout
+from ..viper import inline, ptr32
+from .external import BEYOND_LOAD
+
+_LEAST_OPEN = const(2458)  # 0.15 pu
+
+
+@inline
+def unloaded(row: ptr32) -> int:
+    return not (row[layout.LIVE] & layout.HV_INPUTS and row[layout.LIVE] & layout.LV_INPUTS)
+
+
+@inline
+def dead_inputs(row: ptr32) -> int:
+    return row[layout.LIVE] ^ (layout.HV_INPUTS | layout.LV_INPUTS)
+
+
+@inline
+def open_ct(row: ptr32) -> int:
+    """One input alone is dead, and the operate current is about the two thirds of the load that this leaves."""
+    return (
+        not dead_inputs(row) & (dead_inputs(row) - 1)
+        and row[layout.FUNDAMENTAL] > _LEAST_OPEN
+        and row[layout.FUNDAMENTAL] > row[layout.RESTRAINT] << 5
+        and row[layout.FUNDAMENTAL] < row[layout.THROUGH_PEAK] * (3 << 4)
+        and row[layout.RESTRAINT] < BEYOND_LOAD
+    )
