@@ -8,15 +8,14 @@ DELAYS = "delays"
 CT_ERROR = "ct_error"  # it must also pass the load that saturated CTs could leak
 
 _WAVESHAPE = ("rocopa", "no_dwell", "bipolar")
-_LULL = ("curvature", "plateau")
 _FUNDAMENTAL = ("restrained", "negative_sequence")
 
 EFFECTS: dict[str, dict[str, tuple[str, ...]]] = {
-    "external": {BLOCKS: ("high_set", "fast_delta", *_LULL, "recurring"), RAISES: _WAVESHAPE},
+    "external": {BLOCKS: ("high_set", "fast_delta", "curvature", "plateau", "recurring"), RAISES: _WAVESHAPE},
     "heavy": {BLOCKS: ("negative_sequence",), RAISES: ("restrained",)},
     "swamped": {BLOCKS: ("bipolar", "no_dwell")},
-    "ct_doubt": {RAISES: _WAVESHAPE, CT_ERROR: ("rocopa", *_LULL, *_FUNDAMENTAL, "recurring")},
-    "inrush": {BLOCKS: _FUNDAMENTAL, CT_ERROR: _LULL},
+    "ct_doubt": {RAISES: _WAVESHAPE, CT_ERROR: ("rocopa", *_FUNDAMENTAL, "recurring")},
+    "inrush": {BLOCKS: _FUNDAMENTAL},
     "peaked": {BLOCKS: _FUNDAMENTAL},
     "overflux": {BLOCKS: ("no_dwell",), DELAYS: ("restrained",)},
     "surge": {BLOCKS: ("high_set", "fast_delta")},

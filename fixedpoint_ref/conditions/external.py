@@ -17,7 +17,8 @@ def external(view: View) -> Flags:
 
 def heavy(view: View) -> Flags:
     """In an external fault. A saturated CT's error is peaked, unless the inputs clip."""
-    return (view["through_peak"] > BEYOND_LOAD) & ((view["restraint"] > 17 * CURRENT_PU) | ~flat_topped(view))
+    clipping = (view["restraint"] > 17 * CURRENT_PU) & (view["through"] > BEYOND_LOAD)
+    return (view["through_peak"] > BEYOND_LOAD) & (clipping | ~flat_topped(view))
 
 
 def swamped(view: View) -> Flags:

@@ -16,9 +16,7 @@ def dead_input(view: View) -> Flags:
 
 
 def open_ct(view: View) -> Flags:
-    """One input alone is dead, and the operate current is about the two thirds of the load that this leaves."""
-    size, restraint = view["fundamental"], view["restraint"]
-    stands_in = (size > np.maximum(round(0.15 * PHASOR_PU), 32 * restraint)) & (
-        size < 48 * view["through_peak"]
-    )
-    return (np.bitwise_count(view["live"]) == 5) & stands_in & (restraint < BEYOND_LOAD)
+    """One input alone is dead, and the operate current is 3/8 to 7/8 of the load: it leaves two thirds."""
+    size, load = view["fundamental"], 64 * view["through_peak"]
+    stands_in = (size > np.maximum(round(0.15 * PHASOR_PU), 3 * load // 8)) & (size < 7 * load // 8)
+    return (np.bitwise_count(view["live"]) == 5) & stands_in & (view["restraint"] < BEYOND_LOAD)

@@ -7,7 +7,6 @@ from .floors import LARGEST, Floors
 
 
 def curvature(view: Floors) -> Criteria:
-    level = view.above_ct_error(view.parameters.pickup, "curvature")
     arch = np.where(view.centre < 0, -1 - view.imaginary, view.imaginary)
-    holds = {"pulse": view.envelope > np.minimum(3 * view.floor // 2, LARGEST), "no_arch": arch <= level}
-    return Criteria(view.floor, level, holds | view.blocks("curvature"), view.parameters.curved_frames)
+    holds = {"pulse": view.envelope > np.minimum(3 * view.floor // 2, LARGEST), "no_arch": arch <= view.level}
+    return Criteria(view.floor, view.level, holds | view.blocks("curvature"), view.parameters.curved_frames)

@@ -28,5 +28,6 @@ class Floors(View):
             np.take_along_axis(signals[name], phase, axis=1)[:, 0]
             for name in ("envelope", "imaginary", "centre")
         )
+        self.level = np.maximum(signals["ct_error"], parameters.pickup)
         self.floor = _floor(self.envelope, parameters.cycle_frames)
         self.mean_floor = _floor(fading_mean(self.envelope, 8), parameters.cycle_frames)

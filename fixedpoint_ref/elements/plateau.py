@@ -32,8 +32,7 @@ def plateau(view: Floors) -> Criteria:
         "pulse": envelope > np.minimum(2 * view.mean_floor, LARGEST),
         "offset": magnitude(32 * view.centre - tick * view.imaginary) >= tick * envelope,
     }
-    level = view.above_ct_error(view.parameters.pickup, "plateau")
-    one = Criteria(view.mean_floor, level, holds | view.blocks("plateau"), _LEVEL_TICKS * tick)
+    one = Criteria(view.mean_floor, view.level, holds | view.blocks("plateau"), _LEVEL_TICKS * tick)
     stretch = one.met() & lasted(~_moved(envelope), _LEVEL_TICKS * tick - 1)
     return replace(
         one, decided=stretch & lasted(within(stretch, _GAP_CYCLES * cycle), _RECURRING_CYCLES * cycle)

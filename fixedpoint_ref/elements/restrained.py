@@ -15,5 +15,5 @@ def restrained(view: SlotView) -> Criteria:
     level = view.above_ct_error(np.maximum(share, least), "restrained")
     # Over-fluxing creeps up, or begins with an inrush.
     is_new = (view["starting"] > 0) | (64 * view["delta_operate"] > np.maximum(size, 7 * least // 8))
-    delayed = view.under(DELAYS, "restrained") & ~within(is_new, 3 * SLOTS)
+    delayed = view.under(DELAYS, "restrained") & ~within(is_new, 5 * SLOTS)
     return Criteria(size, level, view.blocks("restrained"), np.where(delayed, 100 * SLOTS, SLOTS))

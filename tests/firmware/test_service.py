@@ -15,7 +15,7 @@ from rocopa.emulation import analog
 from rocopa.emulation.virtual.board import kept_folder
 from rocopa.errors import InputError
 from rocopa.replays.run import replay_batch
-from rocopa_firmware import protocol
+from rocopa_firmware import layout, protocol
 
 SETTINGS = Settings()
 
@@ -97,7 +97,8 @@ def test_a_trips_record_survives_a_power_cycle_and_replays_to_the_same_frame(boa
         record = again.read_record(1)
     assert min(record.trigger_frame, record.codes.shape[1] - record.trigger_frame) * FRAME_S >= 0.1
     (result,) = replay_batch([record.currents_a], record.settings)
-    assert [result.element] == record.elements
+    assert ([result.element], result.phases) == (record.elements, record.phases) == (["rocopa"], "AB")
+    assert record.scheme_revision == layout.SCHEME_REVISION > 1
     assert result.trip_time_s == pytest.approx(record.trigger_frame * FRAME_S, abs=0.002)
     exact = pipeline.run(record.codes, Parameters(**board.running()[1]))
     assert pipeline.first_trip(exact["trip"]) == record.trigger_frame

@@ -1,4 +1,4 @@
-"""The phasors, and the elements, alarms and guards that judge them, on waveforms whose answer is known."""
+"""The phasors, and the elements, alarms and conditions that judge them, on waveforms whose answer is known."""
 
 from dataclasses import replace
 
@@ -13,7 +13,10 @@ import waves
 from fixedpoint_ref import pipeline
 from fixedpoint_ref.parameters import derive
 from fixedpoint_ref.settings import CtRatio, FrontEnd, Protection, Settings, VectorGroup
-from fixedpoint_ref.units import ALARMS, CURRENT_PU, ELEMENTS, FRAME_S, GUARDS, PHASOR_PU, SATURATED, SECURE
+from fixedpoint_ref.stages.backup import backup
+from fixedpoint_ref.stages.lull import lull
+from fixedpoint_ref.stages.trip import trip
+from fixedpoint_ref.units import ALARMS, CONDITIONS, CURRENT_PU, ELEMENTS, FRAME_S, PHASOR_PU, SECURE
 
 START = 400
 BETWEEN_A_AND_B = np.array([[1], [-1], [0]])
@@ -41,9 +44,13 @@ def with_operate(settings, operate, load_pu=0.8):
 
 def raised(currents, settings, without=None):
     """The milliseconds from START to each element that operates."""
-    parameters = derive(settings)
-    parameters = replace(parameters, guards=parameters.guards & ~GUARDS.get(without, 0))
-    elements = pipeline.run(waves.codes(currents, settings), parameters)["elements"]
+    signals = waves.reference(currents, settings)
+    if without:
+        signals = {name: values[None] for name, values in signals.items()}
+        signals["conditions"] &= ~CONDITIONS[without]
+        for stage in (lull, backup, trip):
+            signals |= stage(signals, derive(settings))
+    elements = signals["elements"].ravel()
     return {
         name: (np.argmax(elements & bit > 0) - START) * FRAME_S * 1000
         for name, bit in ELEMENTS.items()
@@ -277,15 +284,13 @@ def test_load_that_leaks_after_dc_has_passed_is_no_fault_but_a_larger_current_is
         return currents
 
     assert not raised(leaking(-0.55), settings)
-    assert {"rocopa", "restrained"} <= set(raised(leaking(-0.55), settings, without="leak"))
+    assert {"rocopa", "restrained"} <= set(raised(leaking(-0.55), settings, without="ct_doubt"))
     assert "rocopa" in raised(leaking(3), settings)
 
 
 def alarms(currents, settings):
-    backup = waves.reference(currents, settings)["backup"]
-    return {
-        name: np.argmax(backup & bit > 0) * FRAME_S for name, bit in ALARMS.items() if (backup & bit).any()
-    }
+    bits = waves.reference(currents, settings)["alarms"]
+    return {name: np.argmax(bits & bit > 0) * FRAME_S for name, bit in ALARMS.items() if (bits & bit).any()}
 
 
 def test_each_alarm_needs_its_own_current_for_its_time(settings):
@@ -331,5 +336,5 @@ def test_nor_the_memory_of_a_wide_inrush(settings):
     pulses = np.maximum(np.sin(angles(settings, 2000)) * [[1], [1], [-1]] + 0.35, 0) * [[0], [13], [-13]]
     currents = with_operate(settings, pulses, load_pu=0)
     currents[0, 1000:] += 45 * waves.sine(settings, 1000)
-    assert waves.reference(currents, settings)["backup"][1000] & SATURATED
+    assert waves.reference(currents, settings)["conditions"][1000] & CONDITIONS["ct_doubt"]
     assert 0 < trip_ms_on_the_firmware(currents, settings, 1000) < 30

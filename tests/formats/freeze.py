@@ -38,11 +38,6 @@ MEMBERS = {
 }
 ONLY_RETURNED = {"rocopa:Simulation", "rocopa:Replay", "rocopa:Relay", "rocopa:Records"}
 # No trip logic feeds these, so they keep their bits. The other signals keep their names and widths.
-MEASUREMENTS = (
-    "current operate operate_peak current_peak through restraint delta_operate delta_current smooth centre real "
-    "imaginary envelope amplitude deviation fundamental second fifth positive negative offset crest negative_sides "
-    "through_offset through_peak"
-)
 EXAMPLE = rocopa.Settings()
 SIXTY_HZ = rocopa.Settings(frequency_hz=60, vector_group=VectorGroup("D", "yn", 11))
 PUBLISHED = rocopa.Settings(protection=Protection("published"))
@@ -97,7 +92,7 @@ def injection(relay, event):
     return {
         "begin": begin,
         "widths": survey.widths(signals),
-        "signals": survey.digests({n: signals[n] for n in MEASUREMENTS.split() if n in signals}),
+        "signals": survey.digests({n: signals[n] for n in survey.MEASUREMENTS.split() if n in signals}),
         "verdict": {"trip_ms": trip_ms, "within_ms": within_ms},
     }, codes
 

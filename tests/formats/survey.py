@@ -14,6 +14,12 @@ import numpy as np
 from rocopa.cli import main
 from rocopa.studies import setting_cases
 
+# The signals whose digests are locked. The trip logic may change, as long as the verdicts hold.
+MEASUREMENTS = (
+    "current operate operate_peak current_peak through restraint delta_operate delta_current smooth centre real "
+    "imaginary envelope amplitude deviation fundamental second fifth positive negative offset crest negative_sides "
+    "through_offset through_peak"
+)
 ON_BOARD = "--port virtual"
 # Each script runs in an empty folder, with an empty virtual board. The output of a line with --json is locked.
 SCRIPTS = {

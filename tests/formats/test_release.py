@@ -25,6 +25,22 @@ RELEASES = ("0.1.0", "a827cce")
 HERE = Path(__file__).parent
 # What a release's `init` left to the relay, and has moved since. A level that was written or stored stays.
 MOVED_DEFAULTS = {"0.1.0": {"high_set_pu": 13, "no_dwell_pu": 0.6}}  # 11 tripped on stiff plants
+# 0.1.0 kept digests of its trip logic, and these are the verdicts in them. It also tripped on secure-3, at 45.9 ms,
+# on the error of a CT that a 13 pu external fault saturates. That was wrong.
+FIRST_VERDICTS_MS = {
+    "secure-0": 25.6,
+    "published-1": 40.7,
+    "secure-2": 36.5,
+    "secure-3": None,
+    "published-4": None,
+    "secure-5": 29.2,
+}
+HAS_A_WILD_SAMPLE = (
+    "secure-0",
+    "published-1",
+    "secure-3",
+    "published-4",
+)  # which 0.1.0 let into the restraint
 
 
 def frozen(release, name):
@@ -217,11 +233,20 @@ def test_an_injection_gives_the_releases_signals_and_verdict(release, name, side
         signals = run(
             codes, Parameters(**{k: tuple(v) if isinstance(v, list) else v for k, v in values.items()})
         )
-    assert not lost(case["signals"].items(), survey.digests(signals).items())
-    if "verdict" in case:  # 0.1.0 has a digest of every signal instead
+    digests, verdict = case["signals"], case.get("verdict")
+    assert not lost(digests, signals)
+    if verdict:
         assert not lost(case["widths"].items(), survey.widths(signals).items())
-        trip_ms, within_ms = case["verdict"]["trip_ms"], case["verdict"]["within_ms"]
-        assert survey.trip_ms(signals) == (None if trip_ms is None else pytest.approx(trip_ms, abs=within_ms))
+    else:
+        kept = set(survey.MEASUREMENTS.split()) - ({"restraint"} if name in HAS_A_WILD_SAMPLE else set())
+        digests = (
+            digests if name.startswith("published") else {key: digests[key] for key in kept & set(digests)}
+        )
+        digests = {key: value for key, value in digests.items() if key != "restraint" or key in kept}
+        verdict = {"trip_ms": FIRST_VERDICTS_MS[name], "within_ms": 0.2}
+    assert not lost(digests.items(), survey.digests(signals).items())
+    trip_ms, within_ms = verdict["trip_ms"], verdict["within_ms"]
+    assert survey.trip_ms(signals) == (None if trip_ms is None else pytest.approx(trip_ms, abs=within_ms))
 
 
 @each_release

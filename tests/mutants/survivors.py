@@ -1,14 +1,10 @@
 """The constants whose change no test vector shows, and why."""
 
-_OUT_OF_REACH = "It stands for no limit, and any value above the largest envelope does."
-
 # Name: (a coarser change that must be seen, the reason).
 SURVIVORS: dict[str, tuple[int, str]] = {
-    "elements/floors._OUT_OF_REACH": (1 << 12, _OUT_OF_REACH),
-    "elements/no_dwell._OUT_OF_REACH": (1 << 12, _OUT_OF_REACH),
-    "elements/no_dwell._LONGEST_RUN": (
-        100,
-        "It only stops a counter, far beyond the 500 frames that are asked of it.",
+    "elements/no_dwell._OUT_OF_REACH": (
+        1 << 12,
+        "It stands for no limit, and any value above the largest envelope does.",
     ),
     "stages/delta._HALF": (1 << 16, "It is added and taken away again, and any bias that leaves room does."),
     "stages/full_lms._LEAST_AMPLITUDE": (

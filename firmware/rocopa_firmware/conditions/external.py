@@ -32,9 +32,9 @@ def external(row: ptr32, state: ptr32, setting: ptr32) -> int:
 
 @inline
 def heavy(row: ptr32) -> int:
-    """It can saturate a CT, whose error is peaked unless the inputs clip."""
+    """It can saturate a CT. That error is not flat-topped, unless the current still passes and clips the inputs."""
     return row[layout.THROUGH_PEAK] > BEYOND_LOAD and (
-        row[layout.RESTRAINT] > _CLIPPING or not flat_topped(row)
+        not flat_topped(row) or (row[layout.RESTRAINT] > _CLIPPING and row[layout.THROUGH] > BEYOND_LOAD)
     )
 
 

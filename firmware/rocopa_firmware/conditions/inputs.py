@@ -21,11 +21,11 @@ def dead_inputs(row: ptr32) -> int:
 
 @inline
 def open_ct(row: ptr32) -> int:
-    """One input alone is dead, and the operate current is about the two thirds of the load that this leaves."""
+    """One input alone is dead, and the operate current is 3/8 to 7/8 of the load: it leaves two thirds."""
     return (
         not dead_inputs(row) & (dead_inputs(row) - 1)
         and row[layout.FUNDAMENTAL] > _LEAST_OPEN
-        and row[layout.FUNDAMENTAL] > row[layout.RESTRAINT] << 5
-        and row[layout.FUNDAMENTAL] < row[layout.THROUGH_PEAK] * (3 << 4)
+        and row[layout.FUNDAMENTAL] > row[layout.THROUGH_PEAK] * (3 << 3)
+        and row[layout.FUNDAMENTAL] < row[layout.THROUGH_PEAK] * (7 << 3)
         and row[layout.RESTRAINT] < BEYOND_LOAD
     )

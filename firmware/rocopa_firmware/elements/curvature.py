@@ -7,7 +7,7 @@ from .. import effects, layout
 from ..helpers.counters import lasted
 from ..viper import inline, ptr32, words
 from .floors import FLOOR, LARGEST
-from .levels import above_ct_error, under
+from .levels import under
 
 _RUN = words()
 
@@ -19,8 +19,7 @@ def _arch(phase: ptr32) -> int:
 
 
 @inline
-def curvature(row: ptr32, phase: ptr32, envelope: int, state: ptr32, setting: ptr32) -> int:
-    level = above_ct_error(setting[layout.PICKUP], row, effects.CT_ERROR_CURVATURE)
+def curvature(row: ptr32, phase: ptr32, envelope: int, level: int, state: ptr32, setting: ptr32) -> int:
     return lasted(
         state[FLOOR] > level
         and envelope <= state[FLOOR] + (state[FLOOR] >> 1)

@@ -10,7 +10,7 @@ from ..helpers.arithmetic import magnitude
 from ..helpers.counters import lasted, within
 from ..viper import inline, ptr32, words
 from .floors import LARGEST, MEAN_FLOOR
-from .levels import above_ct_error, under
+from .levels import under
 
 _ANCHOR = words()  # the envelope at the start of a level stretch
 _LEVEL_RUN = words()
@@ -31,12 +31,11 @@ def _is_sinusoid(phase: ptr32, envelope: int, tick: int) -> int:
 
 
 @inline
-def plateau(row: ptr32, phase: ptr32, envelope: int, state: ptr32, setting: ptr32) -> int:
+def plateau(row: ptr32, phase: ptr32, envelope: int, level: int, state: ptr32, setting: ptr32) -> int:
     step = envelope - state[_ANCHOR]
     if magnitude(step) > state[_ANCHOR] >> _LEVEL_BITS:
         state[_ANCHOR] = envelope
         state[_LEVEL_RUN] = 0
-    level = above_ct_error(setting[layout.PICKUP], row, effects.CT_ERROR_PLATEAU)
     stretch = lasted(
         state[MEAN_FLOOR] > level
         and envelope <= state[MEAN_FLOOR] << 1

@@ -11,7 +11,7 @@ from .levels import above_ct_error, slope, under
 _RUN = words()
 _SUDDEN_LEFT = words()
 
-_SUDDEN_SLOTS = const(3 * layout.SLOTS)  # a fault has tripped by then
+_SUDDEN_SLOTS = const(5 * layout.SLOTS)  # even an offset fault has tripped by then
 _DELAYED_SLOTS = const(100 * layout.SLOTS)  # by then a fault and a severe over-fluxing both deserve a trip
 
 

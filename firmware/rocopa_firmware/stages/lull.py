@@ -6,6 +6,7 @@ from .. import layout
 from ..elements.curvature import curvature
 from ..elements.floors import track_floors
 from ..elements.plateau import plateau
+from ..helpers.arithmetic import larger
 from ..helpers.memory import moved, next_row, own_state, settings
 from ..viper import ptr32
 
@@ -22,10 +23,12 @@ def lull(row: ptr32) -> None:
                 phase = moved(row, 4 * other)
         envelope = phase[layout.ENVELOPE]
         track_floors(row, envelope, state)
+        # They work under an inrush, whose DC may always have saturated a CT.
+        level = larger(row[layout.CT_ERROR], setting[layout.PICKUP])
         row[layout.LULL] = 0
-        if curvature(row, phase, envelope, state, setting):
+        if curvature(row, phase, envelope, level, state, setting):
             row[layout.LULL] = layout.CURVATURE
-        if plateau(row, phase, envelope, state, setting):
+        if plateau(row, phase, envelope, level, state, setting):
             row[layout.LULL] = row[layout.LULL] | layout.PLATEAU
         row = next_row(row)
         frames -= 1

@@ -56,7 +56,7 @@ def event_pu(kind: str, waves: Waves, random: np.random.Generator) -> Floats:
     after, phase = since_s > 0, random.integers(3)
     if kind == "heavy fault":
         currents[phase] += after * random.uniform(19, 30) * np.sin(hv[phase])
-        currents[(phase + 2) % 3] -= currents[phase]
+        currents[(phase + 2) % 3] -= after * currents[phase]
     elif kind == "weak fault":
         currents[phase] += after * random.uniform(1.2, 1.8) * np.sin(hv[phase])
     elif kind == "inrush":

@@ -4,7 +4,7 @@ import pytest
 
 from fixedpoint_ref import pipeline
 from fixedpoint_ref.units import ELEMENTS
-from rocopa.conformance.comparison import compare_signals, conform
+from rocopa.conformance.comparison import Mismatch, compare_signals, conform
 from rocopa.conformance.stimuli import stimuli
 from rocopa.emulation.virtual import board
 from rocopa.toolchain.build import firmware_sources
@@ -14,6 +14,15 @@ def test_the_board_conforms_and_every_element_is_reached(relay):
     result = conform(relay, 25_000, seed=3)
     assert (result.mismatches, result.first_mismatch) == (0, None)
     assert all(result.element_frames[name] for name in ELEMENTS)
+
+
+def test_a_mismatch_names_bits():
+    assert (
+        str(Mismatch(7, "conditions", 17, 0))
+        == "frame 7, conditions: firmware external + inrush, reference none"
+    )
+    assert str(Mismatch(7, "elements", 4, 1 << 20)).endswith("firmware bipolar, reference bit 20")
+    assert str(Mismatch(7, "restraint", 4, 5)).endswith("firmware 4, reference 5")
 
 
 def test_the_block_size_changes_nothing(relay):
@@ -37,10 +46,10 @@ def test_the_command_passes_on_each_architecture(cli, name):
     ("module", "old", "new", "signal"),
     [
         ("stages/lms", "const(2400)", "const(2399)", "deviation"),
-        ("stages/external", "_CONFIRM_FRAMES = const(8)", "_CONFIRM_FRAMES = const(9)", "mode"),
+        ("conditions/external", "_CONFIRM_FRAMES = const(8)", "_CONFIRM_FRAMES = const(9)", "conditions"),
         ("stages/compensate", "_FADE_BITS = const(8)", "_FADE_BITS = const(7)", "restraint"),
         ("elements/plateau", "_LEVEL_BITS = const(2)", "_LEVEL_BITS = const(3)", "lull"),
-        ("elements/levels", "_SURGE_FRAMES = const(4)", "_SURGE_FRAMES = const(5)", "elements"),
+        ("elements/levels", "INSTANT_FRAMES = const(4)", "INSTANT_FRAMES = const(5)", "elements"),
     ],
 )
 def test_one_changed_constant_fails(cli, monkeypatch, module, old, new, signal):

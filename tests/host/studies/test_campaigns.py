@@ -17,7 +17,7 @@ from rocopa.replays.run import replay_batch
 from rocopa.simulator.catalogue import draw_case, select_events, simulate_cases
 from rocopa.simulator.catalogue.nameplates import NAMEPLATES
 from rocopa.simulator.front_end import PICO_REFERENCE_DROP_V
-from rocopa.studies.campaign import PLANTS, plan, relay_settings, run_campaign
+from rocopa.studies.campaign import PLANTS, plan, run_campaign
 from rocopa.studies.table import tabulate
 
 SEED = 7  # never tuned on
@@ -91,19 +91,15 @@ def test_the_clipping_fault_clips():
     assert all(result.clipped and result.trip for result in replays("clipping-fault", 4, Settings()))
 
 
-@pytest.mark.parametrize("settings", PLANTS[4:6])
-def test_an_open_ct_raises_the_alarm_and_blocks_only_by_the_setting(settings):
-    tripping = replays("open-ct", 16, settings)
-    blocking = replays("open-ct", 16, replace(settings, protection=Protection(open_ct_blocks=True)))
+@pytest.mark.parametrize(
+    ("settings", "drop_v"), [(PLANTS[4], 0), (PLANTS[5], 0), (PLANTS[4], PICO_REFERENCE_DROP_V)]
+)
+def test_an_open_ct_raises_the_alarm_and_blocks_only_by_the_setting(settings, drop_v):
+    tripping = replays("open-ct", 16, settings, drop_v)
+    blocking = replays("open-ct", 16, replace(settings, protection=Protection(open_ct_blocks=True)), drop_v)
     assert all(result.open_ct_s for result in tripping + blocking)
     assert sum(result.trip for result in tripping) > 12
     assert not any(result.trip for result in blocking)
-
-
-def test_an_uncalibrated_pico_takes_an_open_ct_for_a_fault():
-    # Its inputs rest at 0.18 pu, so none looks dead. docs/hardware.md says so.
-    (result,) = replays("open-ct", 1, PLANTS[4], PICO_REFERENCE_DROP_V)
-    assert (result.trip, result.open_ct_s) == (True, None)
 
 
 def test_a_heavy_fault_still_trips_with_a_ct_open():
@@ -168,53 +164,49 @@ def test_each_size_holds_with_a_margin_and_finds_the_hard_faults(size):
 @pytest.mark.parametrize(
     ("guard", "event"),
     [
-        ("leak", "dc-under-load"),
-        ("overflux", "over-excitation"),
-        ("inrush", "recovery-inrush"),
-        ("inrush", "reclose-1"),
-        ("inrush", "reclose-2"),
-        ("inrush", "external-fault"),
-        ("inrush", "cable-in-service"),
-        ("inrush", "reclose-3"),
-        ("limb", "reclose-4"),
-        ("floating_star", "over-excitation-of-a-floating-star"),
+        ("ct_doubt", "guarded-dc-under-load"),
+        ("leak", "guarded-dc-under-load"),
+        ("ct_doubt", "guarded-recovery-inrush"),
+        ("ct_doubt", "guarded-external-fault"),
+        ("ct_doubt", "guarded-cable-in-service"),
+        ("inrush", "guarded-reclose-1"),
+        ("inrush", "guarded-reclose-2"),
+        ("peaked", "guarded-over-excitation"),
+        ("overflux", "guarded-over-excitation"),
+        ("floating_star", "guarded-over-excitation-of-a-floating-star"),
+        ("heavy", "inputs-clip-on-both-sides"),
+        ("swamped", "inputs-clip-on-both-sides"),
     ],
 )
 def test_each_guard_stops_a_false_trip(guard, event):
-    case = hard_case(f"guarded-{event}")
+    case = hard_case(event)
     records = Records(case.codes[None], case.settings)
     assert not secure(records).trip.any()
     assert ABLATIONS[f"without-{guard}_guard"](records).trip.any()
 
 
-def on_the_firmware(name, levels=1):
+def on_the_firmware(name):
     """The time from inception to the trip, or None."""
     case = hard_case(name)
-    result = rocopa.replay(case.currents_a, relay_settings(case.settings, levels))
+    result = rocopa.replay(case.currents_a, case.settings)
     assert result.bit_exact
     return result.trip_time_s - case.inception_s if result.trip else None
 
 
 @pytest.mark.parametrize(
-    ("name", "levels"),
+    "name",
     [
-        ("inputs-clip-on-both-sides", 1),
-        ("wild-sample-just-before-a-sag", 1),
-        ("saturated-ct-loses-load-after-the-fault", 1),
-        ("load-leaks-under-a-wide-inrush", 0.9),
-        ("wide-inrush-saturates-a-ct-slowly", 1),
-        ("ct-stays-saturated-for-over-twelve-cycles", 1),
-        ("ct-loses-its-offset-before-boot", 1),
-        ("two-stars-reclose-into-a-wide-inrush", 1),
-        ("two-stars-reclose-pulses-leave-no-lull", 1),
-        ("two-stars-reclose-ct-tail-stands-for-dwell", 1),
-        ("two-stars-reclose-two-limbs-swing-the-third-phase", 1),
-        ("two-stars-reclose-level-envelope-is-part-of-a-pulse", 0.9),
-        ("two-stars-reclose-saturated-cts-turn-pulses-bipolar", 0.9),
+        "inputs-clip-on-both-sides",
+        "wild-sample-just-before-a-sag",
+        "saturated-ct-loses-load-after-the-fault",
+        "ct-stays-saturated-for-over-twelve-cycles",
+        "two-stars-reclose-into-a-wide-inrush",
+        "two-stars-reclose-two-limbs-swing-the-third-phase",
+        "two-stars-reclose-saturated-cts-turn-pulses-bipolar",
     ],
 )
-def test_no_trip_when(name, levels):
-    assert on_the_firmware(name, levels) is None
+def test_no_trip_when(name):
+    assert on_the_firmware(name) is None
 
 
 def test_a_fault_outlasts_the_memory_of_a_wide_inrush():

@@ -168,13 +168,10 @@ class EventView {
     const points = [...new Set([this.operate, restraint].flatMap((values) => peakPoints(values, ...this.inView())))].sort((a, b) => a - b);
     const x = points.map((at) => restraint[at]), y = points.map((at) => this.operate[at]);
     const right = 1.1 * Math.max(2, ...x), top = 1.1 * Math.max(2 * pickup, slope * right, ...y);
-    const characteristic = (name, share, dash) => {
-      const corners = [0, Math.min(pickup / share, right), right];
-      return { name, x: corners, y: corners.map((value) => Math.max(pickup, share * value)), mode: "lines", line: { color: "#cc0000", width: 1, dash } };
-    };
+    const corners = [0, Math.min(pickup / slope, right), right];
     Plotly.react(this.find(".plane"), [
       { name: "path", x, y, mode: "lines", line: { color: "#0072b2", width: 1.2 } },
-      characteristic("characteristic", slope),
+      { name: "characteristic", x: corners, y: corners.map((value) => Math.max(pickup, slope * value)), mode: "lines", line: { color: "#cc0000", width: 1 } },
       { x: [], y: [], mode: "markers", marker: { color: "#222", size: 8 }, showlegend: false },
     ], {
       height: 290, margin: { l: 45, r: 5, t: 30, b: 35 }, font: FONT, hovermode: false, legend: { orientation: "h", y: 1, yanchor: "bottom" },
@@ -218,7 +215,7 @@ class EventView {
     });
     this.find(".readout").replaceChildren(...cells.map((text) => Object.assign(document.createElement("span"), { textContent: text })));
     this.drawPhasors(frame);
-    Plotly.restyle(this.find(".plane"), { x: [[this.series.restraint[at]]], y: [[this.operate[at]]] }, 3);
+    Plotly.restyle(this.find(".plane"), { x: [[this.series.restraint[at]]], y: [[this.operate[at]]] }, 2);
   }
 
   moveCursor(timeMs) {
