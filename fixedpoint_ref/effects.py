@@ -11,7 +11,16 @@ _WAVESHAPE = ("rocopa", "no_dwell", "bipolar")
 _FUNDAMENTAL = ("restrained", "negative_sequence")
 
 EFFECTS: dict[str, dict[str, tuple[str, ...]]] = {
-    "external": {BLOCKS: ("high_set", "fast_delta", "curvature", "plateau", "recurring"), RAISES: _WAVESHAPE},
+    "external": {
+        BLOCKS: (
+            "high_set",
+            "fast_delta",
+            "curvature",
+            "plateau",
+            "recurring",  # all look for less than a saturated CT can leave
+        ),
+        RAISES: _WAVESHAPE,
+    },
     "heavy": {BLOCKS: ("negative_sequence",), RAISES: ("restrained",)},
     "swamped": {BLOCKS: ("bipolar", "no_dwell")},
     "ct_doubt": {RAISES: _WAVESHAPE, CT_ERROR: ("rocopa", *_FUNDAMENTAL, "recurring")},

@@ -167,6 +167,27 @@ def _light_load(waves: Waves, random: Random) -> Floats:
     return currents + in_zone(log_uniform(random, 0.1, 0.5) * np.sin(waves.hv) * some_phases(random))
 
 
+def _unbalanced_load(waves: Waves, random: Random) -> Floats:
+    """Its negative sequence restrains a small fault that grows."""
+    lag = np.radians(30 * waves.settings.vector_group.clock) * (
+        1 if waves.settings.phase_rotation == "ABC" else -1
+    )
+    backwards = waves.hv[[0, 2, 1]]
+    load = waves.through + random.uniform(0.1, 0.6) * np.vstack([np.sin(backwards), -np.sin(backwards + lag)])
+    return load + in_zone(waves.ramp([1, 14], [0, 0.6]) * np.sin(waves.hv) * some_phases(random))
+
+
+def _still_input(waves: Waves, random: Random) -> Floats:
+    """From the start, one input stands still under a load that leaves about the least operate current that counts."""
+    currents = random.uniform(0.2, 0.4) * waves.through
+    currents[random.integers(6)] = random.uniform(0.5, 2)
+    return currents
+
+
+def _standing_inputs(waves: Waves, random: Random) -> Floats:
+    return np.zeros_like(waves.through) + random.uniform(10, 45, (6, 1))
+
+
 def _load_step(waves: Waves, random: Random) -> Floats:
     return (log_uniform(random, 0.15, 0.6) + random.uniform(0, 2) * waves.between(1.3)) * waves.through
 
@@ -195,6 +216,9 @@ SWEEPS: dict[str, Recipe] = {
     "swept fault after inrush": (12, _fault_after_inrush),
     "lost side": (10, _lost_side),
     "light load": (16, _light_load),
+    "unbalanced load": (14, _unbalanced_load),
+    "still input": (2, _still_input),
+    "standing inputs": (2, _standing_inputs),
     "load step": (2, _load_step),
     "tone": (3, _tone),
 }
