@@ -5,7 +5,7 @@ from .units import CONDITIONS
 BLOCKS = "blocks"
 RAISES = "raises"  # it uses its higher level
 DELAYS = "delays"
-CT_ERROR = "ct_error"  # it must also pass the load that saturated CTs could leak
+CT_ERROR = "ct_error"  # it must also pass what saturated CTs could get wrong
 
 _WAVESHAPE = ("rocopa", "no_dwell", "bipolar")
 _FUNDAMENTAL = ("restrained", "negative_sequence")
@@ -22,8 +22,12 @@ EFFECTS: dict[str, dict[str, tuple[str, ...]]] = {
         RAISES: _WAVESHAPE,
     },
     "heavy": {BLOCKS: ("negative_sequence",), RAISES: ("restrained",)},
-    "swamped": {BLOCKS: ("bipolar", "no_dwell")},
-    "ct_doubt": {RAISES: _WAVESHAPE, CT_ERROR: ("rocopa", *_FUNDAMENTAL, "recurring")},
+    "swamped": {CT_ERROR: ("bipolar", "no_dwell")},
+    "ct_doubt": {
+        BLOCKS: ("curvature",),
+        RAISES: _WAVESHAPE,
+        CT_ERROR: ("rocopa", *_FUNDAMENTAL, "recurring"),
+    },
     "inrush": {BLOCKS: _FUNDAMENTAL},
     "peaked": {BLOCKS: _FUNDAMENTAL},
     "overflux": {BLOCKS: ("no_dwell",), DELAYS: ("restrained",)},

@@ -20,7 +20,7 @@ GROUPS = {
 MARKS = {
     BLOCKS: ("X", RED, "blocks"),
     RAISES: ("^", BLUE, "raises its level"),
-    CT_ERROR: ("o", "#e69f00", "holds it above the load"),
+    CT_ERROR: ("o", "#e69f00", "holds it above the CT error"),
     DELAYS: ("s", GREY, "delays"),
 }
 

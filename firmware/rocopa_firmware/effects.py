@@ -1,7 +1,7 @@
 """The conditions, and the table of what each does to each element. The build writes these out where they are used.
 
 A blocked element cannot operate. A raised one uses its higher level. A delayed one takes
-longer. One that is held above the CT error needs more than the load that saturated CTs could leak.
+longer. One that is held above the CT error needs more than saturated CTs could get wrong.
 """
 
 CONDITION_NAMES: list[str] = []
@@ -26,9 +26,8 @@ OPEN_CT = _condition("open_ct")  # a setting lets it block more elements
 
 BLOCKS_HIGH_SET = EXTERNAL | SURGE
 BLOCKS_FAST_DELTA = EXTERNAL | SURGE | UNLOADED
-BLOCKS_BIPOLAR = SWAMPED
-BLOCKS_NO_DWELL = SWAMPED | OVERFLUX
-BLOCKS_CURVATURE = EXTERNAL
+BLOCKS_NO_DWELL = OVERFLUX
+BLOCKS_CURVATURE = EXTERNAL | CT_DOUBT
 BLOCKS_PLATEAU = EXTERNAL
 BLOCKS_RESTRAINED = INRUSH | PEAKED | OPEN_CT
 BLOCKS_NEGATIVE_SEQUENCE = HEAVY | INRUSH | PEAKED | DEAD_INPUT
@@ -42,6 +41,8 @@ RAISES_NEGATIVE_SEQUENCE = UNLOADED
 
 DELAYS_RESTRAINED = OVERFLUX
 
+CT_ERROR_BIPOLAR = SWAMPED
+CT_ERROR_NO_DWELL = SWAMPED
 CT_ERROR_ROCOPA = CT_DOUBT
 CT_ERROR_RESTRAINED = CT_DOUBT
 CT_ERROR_NEGATIVE_SEQUENCE = CT_DOUBT

@@ -6,6 +6,7 @@ from ..view import View
 from .waveshape import flat_topped
 
 BEYOND_LOAD = round(2.5 * CURRENT_PU)
+SWAMPING = 9 * CURRENT_PU
 
 
 def external(view: View) -> Flags:
@@ -23,4 +24,4 @@ def heavy(view: View) -> Flags:
 
 def swamped(view: View) -> Flags:
     """In an external fault."""
-    return view["through_peak"] > 10 * CURRENT_PU
+    return view["through_peak"] > SWAMPING

@@ -11,7 +11,6 @@ def bipolar(view: View) -> Criteria:
     """What it measures is each swing; it operates on two, one each way."""
     usual = view.parameters.bipolar_level
     level = np.where(view.under(RAISES, "bipolar"), 3 * usual // 2, usual)
+    level = np.maximum(level, view.above_ct_error(0, "bipolar") // 64 * view.parameters.tick_frames)
     swung = view.swung_both_ways(level)
-    return Criteria(
-        abs(view["smooth"]), level, {"one_sided": ~swung}, gates=view.blocks("bipolar"), decided=swung
-    )
+    return Criteria(abs(view["smooth"]), level, {"one_sided": ~swung}, decided=swung)

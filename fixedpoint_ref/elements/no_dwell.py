@@ -19,6 +19,7 @@ def no_dwell(view: View) -> Criteria:
         np.maximum(parameters.no_dwell_level_secure, 2 * view.slope),
         np.maximum(parameters.no_dwell_level, view.slope),
     )
+    level = view.above_ct_error(level, "no_dwell")
     ct_tail = np.where(raised, 3 * pulse // 2, pulse - pulse // 8)
     holds = {
         "dwell": lasted(view["operate_peak"] <= np.maximum(_REST, pulse // 256), _REST_FRAMES),

@@ -17,6 +17,7 @@ def conditions(signals: dict[str, Ints], parameters: Parameters) -> dict[str, In
     )
     for condition in (ct_doubt, inrush, peaked, overflux, unloaded, dead_input, open_ct):
         slow |= CONDITIONS[condition.__name__] * condition(phasors)
+    slow &= ~(CONDITIONS["ct_doubt"] * (slow & CONDITIONS["swamped"] > 0))  # which takes its place
     bits = (
         phasors.slots.from_verdicts(slow)
         + CONDITIONS["external"] * outside

@@ -19,7 +19,7 @@ SAMPLES = {"faults,hard-faults": "terminal-fault", "all-healthy": "external-faul
 # Board, its noise and its zero in counts, and the seconds of service before the event, which arm `fast_delta` or not.
 BENCHES = [
     (board, noise, PICO_ZERO_COUNTS * (board == "pico"), lead_s)
-    for lead_s, board, noise in itertools.product((1.1, 0.1), ("pico", "pyboard"), (0.8, 2.8))
+    for lead_s, board, noise in itertools.product((1.1, 0.1, 0.1, 0.1), ("pico", "pyboard"), (0.8, 2.8))
 ]
 ROUTINE = {"in_service", "trip", "trip_held", "open_ct", "open_ct_cleared"}
 
@@ -31,7 +31,7 @@ def test_the_pin_does_what_the_reference_says(groups, part, request):
         cases = plan(select_events(groups.split(",")), 3000, sizes=list(NAMEPLATES))
     else:
         plants = NAMEPLATES["lab"][1], NAMEPLATES["distribution"][2]
-        cases = [case for settings in plants for case in plan([SAMPLES[groups]], len(BENCHES), settings)]
+        cases = [case for settings in plants for case in plan([SAMPLES[groups]], 8, settings)]
     benches, seen, longest_ms = itertools.cycle(BENCHES), Counter(), 0
     for batch in batches(cases)[part::PARTS]:
         settings, drawn = batch[0].settings, [case.draw(SEED) for case in batch]

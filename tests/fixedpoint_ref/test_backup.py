@@ -338,3 +338,31 @@ def test_nor_the_memory_of_a_wide_inrush(settings):
     currents[0, 1000:] += 45 * waves.sine(settings, 1000)
     assert waves.reference(currents, settings)["conditions"][1000] & CONDITIONS["ct_doubt"]
     assert 0 < trip_ms_on_the_firmware(currents, settings, 1000) < 30
+
+
+def test_the_doubt_in_cts_ends_once_they_have_shown_no_error_for_25_cycles(settings):
+    def trip_ms(start):
+        currents = waves.load(settings, 7000, 1)
+        currents[:, 200:700] += 0.5 * currents[:, :1]
+        currents[:3, start:] += 0.6 * waves.sine(settings, 7000 - start) * BETWEEN_A_AND_B
+        return min(raised(currents, settings).values()) - (start - START) * FRAME_S * 1000
+
+    assert 24 < trip_ms(1500) * settings.frequency_hz / 1000 < 27
+    assert 0 < trip_ms(5200) < 20
+
+
+def test_a_fault_that_outweighs_the_error_of_swamped_cts_trips(settings):
+    currents = waves.load(settings, 1400, 11)
+    currents[:3, 800:] += (
+        16 * (waves.sine(settings, 600, 60) + 0.2 * waves.sine(settings, 600, hertz=100)) * BETWEEN_A_AND_B
+    )
+    assert 50 < raised(currents, settings)["bipolar"] < 75
+
+
+def test_noise_on_an_idle_side_is_no_dead_input(settings):
+    currents = np.random.default_rng(1).normal(0, 0.02, (6, 3000))
+    currents[:3] += 0.15 * waves.sine(settings, 3000) * BETWEEN_A_AND_B
+    currents[3] += 0.035 * waves.sine(settings, 3000)
+    signals = waves.reference(currents, settings)
+    assert (signals["live"] & 8).any()
+    assert not (signals["conditions"] & CONDITIONS["dead_input"]).any()

@@ -3,17 +3,19 @@
 from micropython import const
 
 from .. import layout
-from ..helpers.arithmetic import smaller
+from ..helpers.arithmetic import larger, smaller
 from ..helpers.counters import lasted, within
 from ..viper import inline, ptr32, words
+from .external import SWAMPING
 
 _PASSING_RUN = words()
 _DOUBT_LEFT = words()
 
 _THROUGH_OFFSET = const(2458)  # 0.15 pu between two phases
 _PASSING_SLOTS = const(20)  # a step of load leaves an offset in one cycle's sum alone
-_DOUBT_SLOTS = const(100 * layout.SLOTS)
-_MOST_LOAD = const(384)  # 1.5 pu
+_DOUBT_SLOTS = const(25 * layout.SLOTS)
+_LEAST_SECOND = const(655)  # 0.04 pu
+_MOST_LOAD = const(256)  # 1 pu
 
 
 @inline
@@ -26,13 +28,19 @@ def ct_doubt(row: ptr32, state: ptr32, setting: ptr32) -> int:
         _PASSING_RUN,
         _PASSING_SLOTS,
     )
+    # A CT that is still saturated leaves a second harmonic, and so does an inrush that goes on.
+    goes_on = state[_DOUBT_LEFT] and row[layout.SECOND] > _LEAST_SECOND
     return within(
-        passed or row[layout.OFFSET] > setting[layout.WIDE_OFFSET], state, _DOUBT_LEFT, _DOUBT_SLOTS
+        passed or goes_on or row[layout.OFFSET] > setting[layout.WIDE_OFFSET],
+        state,
+        _DOUBT_LEFT,
+        _DOUBT_SLOTS,
     )
 
 
 @inline
 def ct_error(row: ptr32) -> int:
-    """A saturated CT can lose all of the load. On the envelope's scale."""
-    load = smaller(row[layout.THROUGH_PEAK], _MOST_LOAD)
-    return load << 6
+    """A saturated CT can lose all of the load, and swamped ones far more. On the envelope's scale."""
+    error = smaller(row[layout.THROUGH_PEAK], _MOST_LOAD)
+    error = larger((row[layout.THROUGH_PEAK] - SWAMPING) << 2, error)
+    return error << 6

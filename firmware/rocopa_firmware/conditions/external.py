@@ -12,7 +12,7 @@ _SECURE_LEFT = words()
 
 _CONFIRM_FRAMES = const(8)  # a CT takes longer than this to saturate
 BEYOND_LOAD = const(640)  # 2.5 pu
-_SWAMPING = const(2560)  # 10 pu, which fills an input's span once it is offset
+SWAMPING = const(2304)  # 9 pu, which nearly fills an input's span once it is offset
 _CLIPPING = const(4352)  # 17 pu, where a restraint from clipped inputs hovers
 
 
@@ -41,4 +41,4 @@ def heavy(row: ptr32) -> int:
 @inline
 def swamped(row: ptr32) -> int:
     """The CTs or the inputs of both sides may fail, and their error can then have any shape."""
-    return row[layout.THROUGH_PEAK] > _SWAMPING
+    return row[layout.THROUGH_PEAK] > SWAMPING

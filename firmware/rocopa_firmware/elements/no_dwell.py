@@ -6,7 +6,7 @@ from .. import effects, layout
 from ..helpers.arithmetic import larger
 from ..helpers.counters import lasted
 from ..viper import inline, ptr32, words
-from .levels import PULSE_Q4, slope, under
+from .levels import PULSE_Q4, above_ct_error, slope, under
 
 _REST_RUN = words()
 _RUNS = words(3)
@@ -28,6 +28,7 @@ def _level(row: ptr32, state: ptr32, setting: ptr32) -> int:
     else:
         level = larger(level, setting[layout.NO_DWELL_LEVEL])
         tail -= tail >> 3
+    level = above_ct_error(level, row, effects.CT_ERROR_NO_DWELL)
     return larger(tail, level)
 
 

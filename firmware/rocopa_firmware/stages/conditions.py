@@ -17,8 +17,9 @@ _OF_PHASORS = words()
 def _of_phasors(row: ptr32, state: ptr32, setting: ptr32, is_external: int) -> int:
     bits = effects.CT_DOUBT if ct_doubt(row, state, setting) else 0
     if is_external:
+        if swamped(row):
+            bits = effects.SWAMPED  # which takes the place of the doubt
         bits |= effects.HEAVY if heavy(row) else 0
-        bits |= effects.SWAMPED if swamped(row) else 0
     is_unbalanced = 1 if unbalanced(row, setting) else 0
     bits |= effects.INRUSH if inrush(row) else 0
     bits |= effects.PEAKED if peaked(row, is_unbalanced) else 0

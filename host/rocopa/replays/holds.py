@@ -23,7 +23,7 @@ _REASONS = {
     # The conditions that can block.
     "external": "the relay was in secure mode",
     "heavy": "a heavy current had passed through",
-    "swamped": "a through current had swamped the CTs",
+    "ct_doubt": "DC may have saturated a CT",
     "inrush": "the second harmonic or the DC offset was high",
     "peaked": "the current was peaked, as in over-fluxing",
     "overflux": "the core may have been over-fluxed",

@@ -167,7 +167,6 @@ def test_each_size_holds_with_a_margin_and_finds_the_hard_faults(size):
         ("ct_doubt", "guarded-dc-under-load"),
         ("leak", "guarded-dc-under-load"),
         ("ct_doubt", "guarded-recovery-inrush"),
-        ("ct_doubt", "guarded-external-fault"),
         ("ct_doubt", "guarded-cable-in-service"),
         ("inrush", "guarded-reclose-1"),
         ("inrush", "guarded-reclose-2"),
