@@ -14,6 +14,7 @@ from rocopa.bench.waveforms import MOST_POINTS, WHOLE_CYCLES_S, Stimulus, gate, 
 
 LOAD_PU = 0.6
 LOAD_S = 1.25  # a second of quiet load arms the fast delta element
+RESTARTS_S = 0.35  # noise can make an idle input look live, which restarts the negative sequence timer
 _TAIL = 60  # frames of rest
 _SCALES = (0.96, 0.98, 1, 1, 1.02, 1.04)  # a shot must work over these, each with noise of its own
 _SURE_FRAMES = 6
@@ -22,7 +23,7 @@ _BELOW = 0.75  # of the least that operates
 Family = Iterator[tuple[str, Floats]]
 
 
-def _angle(rig: Rig, cycles: float) -> Floats:
+def angles(rig: Rig, cycles: float) -> Floats:
     hertz = rig.settings.frequency_hz
     return 2 * np.pi * hertz * times(cycles / hertz)
 
@@ -31,7 +32,7 @@ def _fed(rig: Rig, operate_pu: Floats) -> Floats:
     return rig.infeed(np.pad(operate_pu, _TAIL))
 
 
-def _under_load(rig: Rig, operate_pu: Floats, lead_s: float) -> Floats:
+def under_load(rig: Rig, operate_pu: Floats, lead_s: float) -> Floats:
     sides = np.pad(rig.infeed(operate_pu), ((0, 0), (len(times(lead_s)), 6 * _TAIL)))
     time_s = np.arange(sides.shape[1]) * times(1)[1]
     load = (
@@ -44,16 +45,16 @@ def _rocopa(rig: Rig) -> Family:
     pickup_pu = rig.settings.protection.pickup_pu
     size_pu = max(2 * pickup_pu, min(2, 0.7 * rig.settings.protection.bipolar_pu))
     for faster in (1.1, 1.05):  # so that it ends before no_dwell can operate
-        yield f"one cycle of {size_pu:.2g} pu", _fed(rig, size_pu * np.sin(faster * _angle(rig, 1 / faster)))
+        yield f"one cycle of {size_pu:.2g} pu", _fed(rig, size_pu * np.sin(faster * angles(rig, 1 / faster)))
     sizes_pu = (max(2 * pickup_pu, 0.62), 1.5 * pickup_pu, 4 * pickup_pu)
     for cycles, size_pu in itertools.product((1.5, 2, 4), sizes_pu):
-        yield f"{size_pu:.2g} pu for {cycles:g} cycles", _fed(rig, size_pu * np.sin(_angle(rig, cycles)))
+        yield f"{size_pu:.2g} pu for {cycles:g} cycles", _fed(rig, size_pu * np.sin(angles(rig, cycles)))
 
 
 def _no_dwell(rig: Rig) -> Family:
     protection = rig.settings.protection
     for share, cycles, times_level in itertools.product((0.06, 0.05, 0.07), (1.5, 2), (3.2, 2.6, 1.8)):
-        angle, size_pu = _angle(rig, cycles), times_level * max(protection.no_dwell_pu, protection.pickup_pu)
+        angle, size_pu = angles(rig, cycles), times_level * max(protection.no_dwell_pu, protection.pickup_pu)
         case = f"{size_pu:.2g} pu with {share:.0%} of third harmonic"
         yield case, _fed(rig, size_pu * (np.sin(angle) + share * np.sin(3 * angle)))
 
@@ -61,20 +62,20 @@ def _no_dwell(rig: Rig) -> Family:
 def _bipolar(rig: Rig) -> Family:
     for faster in (1.25, 1):
         size_pu = 1.2 * rig.settings.protection.bipolar_pu
-        yield f"one cycle of {size_pu:.3g} pu", _fed(rig, size_pu * np.sin(faster * _angle(rig, 1 / faster)))
+        yield f"one cycle of {size_pu:.3g} pu", _fed(rig, size_pu * np.sin(faster * angles(rig, 1 / faster)))
 
 
 def _fast_delta(rig: Rig) -> Family:
     size_pu = 1.2 * rig.settings.protection.fast_delta_pu
     yield (
         f"half a cycle of {size_pu:.3g} pu under load",
-        _under_load(rig, size_pu * np.sin(_angle(rig, 0.5)), LOAD_S),
+        under_load(rig, size_pu * np.sin(angles(rig, 0.5)), LOAD_S),
     )
 
 
 def _during_inrush(rig: Rig, kind: str, lags_deg: tuple[float, ...], cycles: int) -> Family:
     """An inrush's pulses lag the voltage by a quarter cycle, as a winding fault does and a resistive one does not."""
-    pickup_pu, angle = rig.settings.protection.pickup_pu, _angle(rig, cycles)
+    pickup_pu, angle = rig.settings.protection.pickup_pu, angles(rig, cycles)
     envelope = gate(angle, 2 * np.pi, 2 * np.pi)
     for size_pu, lag_deg, inrush_pu in itertools.product(
         (max(2 * pickup_pu, 1), max(1.4 * pickup_pu, 0.6)), lags_deg, (5, 8)
@@ -85,7 +86,7 @@ def _during_inrush(rig: Rig, kind: str, lags_deg: tuple[float, ...], cycles: int
 
 
 def _distorted(rig: Rig, size_pu: float, cycles: float) -> Family:
-    angle = _angle(rig, cycles)
+    angle = angles(rig, cycles)
     for share, order in ((0.15, 3), (0.12, 5), (0, 1)):
         case = f"{size_pu:.2g} pu" + f" with {share:.0%} of harmonic {order}" * bool(share)
         yield case, _fed(rig, size_pu * (np.sin(angle) - share * np.sin(order * angle)))
@@ -101,7 +102,7 @@ def _negative_sequence(rig: Rig) -> Family:
     level_pu = derive(rig.settings).negative_level_unloaded / PHASOR_PU
     hertz, seconds = (
         rig.settings.frequency_hz,
-        1.25 * rig.settings.protection.negative_sequence_ms / 1000 + 0.05,
+        1.25 * rig.settings.protection.negative_sequence_ms / 1000 + RESTARTS_S,
     )
     sizes_pu = [2 * level_pu * times_level for times_level in (2, 1.6, 1.35, 3)]
     for size_pu in sorted(sizes_pu, key=lambda pu: pu > 0.8 * rig.settings.protection.pickup_pu):
@@ -112,11 +113,15 @@ def _negative_sequence(rig: Rig) -> Family:
             yield f"{size_pu:.2g} pu", rig.infeed(size_pu * whole)
 
 
+def flashovers(rig: Rig) -> Floats:
+    angle = angles(rig, 17)
+    return np.maximum(np.sin(angle), 0) * (angle // (2 * np.pi) % 4 == 0)
+
+
 def _recurring(rig: Rig) -> Family:
-    angle, pickup_pu = _angle(rig, 17), rig.settings.protection.pickup_pu
-    strikes = np.maximum(np.sin(angle), 0) * (angle // (2 * np.pi) % 4 == 0)
+    strikes, pickup_pu = flashovers(rig), rig.settings.protection.pickup_pu
     for size_pu in (max(5 * pickup_pu, 1.5), 3.5 * pickup_pu, 8 * pickup_pu):
-        yield f"five flashovers of {size_pu:.2g} pu under load", _under_load(rig, size_pu * strikes, 0.2)
+        yield f"five flashovers of {size_pu:.2g} pu under load", under_load(rig, size_pu * strikes, 0.2)
 
 
 FAMILIES: dict[str, Callable[[Rig], Family]] = {
@@ -132,7 +137,7 @@ FAMILIES: dict[str, Callable[[Rig], Family]] = {
 }
 
 
-def _stimulus(sides_pu: Floats) -> Stimulus:
+def playable(sides_pu: Floats) -> Stimulus:
     """What a generator cannot hold is periodic, and played in repeats."""
     period = len(times(WHOLE_CYCLES_S))
     fits = sides_pu.shape[1] <= MOST_POINTS
@@ -162,7 +167,7 @@ def _below_its_level(rig: Rig, name: str, sides_pu: Floats) -> Check:
         axis=1
     )
     share = _BELOW * min(_SHARES[operates], default=1)
-    operated = name in rig.observe(_stimulus(sides_pu - (1 - share) * less)).elements
+    operated = name in rig.observe(playable(sides_pu - (1 - share) * less)).elements
     cause = f'the {name} element operated below its level: check its settings, then run "rocopa flash"'
     return same(
         name.replace("_", " "),
@@ -176,9 +181,9 @@ def _below_its_level(rig: Rig, name: str, sides_pu: Floats) -> Check:
 
 def element(name: str, rig: Rig) -> Iterator[Check]:
     case, sides_pu, alone = _choose(rig, name)
-    elements = (rig.shoot if alone else rig.observe)(_stimulus(sides_pu)).elements
+    elements = (rig.shoot if alone else rig.observe)(playable(sides_pu)).elements
     if alone and elements and name not in elements:  # noise let another in first
-        case, elements = f"{case}, with other elements", rig.observe(_stimulus(sides_pu)).elements
+        case, elements = f"{case}, with other elements", rig.observe(playable(sides_pu)).elements
     found = "trip" if name in elements else "other element" if elements else "hold"
     cause = f'the {name} element did not operate: check its settings, then run "rocopa flash"'
     yield same(name.replace("_", " "), case, "trip", found, cause, ", ".join(elements))

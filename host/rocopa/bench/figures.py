@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import FRAME_S
 from rocopa.bench.checks import Check, Trace
-from rocopa.bench.thresholds import SECURE_FROM_PU, characteristic_pu
+from rocopa.bench.thresholds import characteristic_pu
 from rocopa.figures import TRIP_COLOUR
 
 _PASS_COLOUR = "#0a6b2d"
@@ -45,9 +45,10 @@ def _draw(axes: Axes, checks: Sequence[Check], xs: Sequence[float]) -> None:
 
 def characteristic_figure(settings: Settings, checks: Sequence[Check]) -> Figure:
     figure, axes = _axes("Characteristic", "restraint: peak of one phase (pu)", "operate current (pu)")
-    normal, secure = np.linspace(0, SECURE_FROM_PU, 50), np.linspace(SECURE_FROM_PU, 9, 50)
-    axes.plot(normal, characteristic_pu(settings, normal, False), "k", linewidth=1, label="from the file")
-    axes.plot(secure, characteristic_pu(settings, secure, True), "k--", linewidth=1, label="in secure mode")
+    restraint_pu = np.linspace(0, 9, 100)
+    axes.plot(
+        restraint_pu, characteristic_pu(settings, restraint_pu), "k", linewidth=1, label="from the file"
+    )
     axes.set_xlim(0, 9)
     _draw(axes, checks, [check.x or 0 for check in checks])
     return figure

@@ -149,6 +149,8 @@ def open_ct_hookup(settings: Settings) -> Hookup | None:
     odd = [n for n in range(6) if signs[n // 3 * 3 :][:3].count(signs[n]) == 1]
     if len(odd) > 1:
         return None
-    lone, volts_per_pu = odd[0] if odd else 0, _volts_per_pu(settings, 0)
+    # On a shifted side, the operate current that is left is too near the least that counts as an open CT.
+    in_step = 3 * (derive(settings).turn[0] % 2)
+    lone, volts_per_pu = odd[0] if odd else in_step, _volts_per_pu(settings, 0)
     five = {channel: 1.0 for channel in range(6) if channel != lone}
     return Hookup(ALL_INPUTS, Feed(five, 1, volts_per_pu), Feed({lone: 1.0}, 1, volts_per_pu), settings)

@@ -80,7 +80,6 @@ def alarms(rig: Rig) -> Iterator[Check]:
 
 
 def open_ct(rig: Rig) -> Iterator[Check]:
-    """The open input keeps a trace of current, since one that is quite still counts as frozen."""
     hertz, lone = rig.settings.frequency_hz, rig.hookup.feeds[1].main_channel
-    alarms_s = _standing(rig, np.outer([1, 0.05], sine(hertz, WHOLE_CYCLES_S)), WHOLE_CYCLES_S, hertz)
+    alarms_s = _standing(rig, np.outer([1, 0], sine(hertz, WHOLE_CYCLES_S)), WHOLE_CYCLES_S, hertz)
     yield _raised("open_ct", rig.hookup.input_name(lone), alarms_s, True)

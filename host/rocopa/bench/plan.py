@@ -6,13 +6,26 @@ from functools import partial
 
 from fixedpoint_ref.parameters import elements_on
 from fixedpoint_ref.settings import Settings
-from rocopa.bench import dynamics, elements, outputs, precheck, thresholds
+from rocopa.bench import blocking, dynamics, elements, outputs, precheck, secure_mode, thresholds
 from rocopa.bench.checks import Check, Skipped, Unproven
 from rocopa.bench.generators import Generator
 from rocopa.bench.hookup import ALL_INPUTS, Hookup, hookup, open_ct_hookup
 from rocopa.bench.rig import Rig
 from rocopa.device.relay import Relay
 
+CONDITION_TESTS: dict[str, Callable[[Rig], Iterator[Check]]] = {
+    "sf-threshold": secure_mode.sf_threshold,
+    "second-harmonic": blocking.second_harmonic,
+    "peaked": blocking.peaked,
+    "overflux": blocking.overflux,
+    "surge": blocking.surge,
+    "unloaded": blocking.unloaded,
+    "dead-input": blocking.dead_input,
+    "secure-mode": secure_mode.level_and_time,
+    "heavy": blocking.heavy,
+    "swamped": blocking.swamped,
+    "ct-doubt": blocking.ct_doubt,
+}
 # Each element comes before the tests that rest on it, so that the first failure names the cause.
 TESTS: dict[str, Callable[[Rig], Iterator[Check]]] = {
     "wiring": precheck.wiring,
@@ -24,6 +37,7 @@ TESTS: dict[str, Callable[[Rig], Iterator[Check]]] = {
     "alarms": outputs.alarms,
     "pickup": thresholds.pickup,
     "slope": thresholds.slope,
+    **CONDITION_TESTS,
     "trip-time": dynamics.trip_time,
     "inrush": dynamics.inrush,
     "external-fault": dynamics.external_fault,
@@ -32,7 +46,24 @@ TESTS: dict[str, Callable[[Rig], Iterator[Check]]] = {
 }
 _PRECHECK = ("wiring", "metering")
 _ON_EVERY_PHASE = (*_PRECHECK, "pickup")  # the others test logic that the phases share
-_NEED_BOTH_SIDES = ("fast-delta", "recurring", "slope", "external-fault")
+_NEED_BOTH_SIDES = (
+    "fast-delta",
+    "recurring",
+    "slope",
+    "external-fault",
+    "unloaded",
+    "dead-input",
+    "secure-mode",
+    "heavy",
+    "swamped",
+    "ct-doubt",
+)
+# The element that shows each condition.
+_SEEN_BY = {
+    **dict.fromkeys(("second-harmonic", "peaked", "overflux", "heavy", "ct-doubt"), "restrained"),
+    "unloaded": "recurring",
+    "dead-input": "negative_sequence",
+}
 _FOR_ANY_SCHEME = (*_PRECHECK, "trip-pin", "contact", "trip-time")
 
 
@@ -41,10 +72,12 @@ def _why_not(name: str, first: Hookup) -> str:
     settings, element = first.settings, name.replace("-", "_")
     if settings.protection.scheme == "published" and name not in _FOR_ANY_SCHEME:
         return "it is no test of the published scheme"
-    if name in ("open-ct", "negative-sequence") and not settings.front_end.has_every_ct:
+    if name in ("open-ct", "negative-sequence", "dead-input") and not settings.front_end.has_every_ct:
         return "it needs six inputs"
     if element in elements.FAMILIES and element not in elements_on(settings):
         return "it is switched off"
+    if name in _SEEN_BY and _SEEN_BY[name] not in elements_on(settings):
+        return f"the {_SEEN_BY[name]} element, which shows it, is switched off"
     one_sided = name in _NEED_BOTH_SIDES and not first.lv and not settings.front_end.has_every_ct
     return "it needs inputs on both sides" if one_sided else ""
 

@@ -1,15 +1,26 @@
 """A relay, a generator and their wiring: fires shots, and reads what the relay made of them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from fixedpoint_ref import pipeline
-from fixedpoint_ref.parameters import derive
+from fixedpoint_ref.parameters import Parameters, derive
 from fixedpoint_ref.settings import Settings
-from fixedpoint_ref.units import CONDITIONS, FRAME_S, SECURE, Floats, Ints
+from fixedpoint_ref.stages.compensate import turn_matrix_q12
+from fixedpoint_ref.units import (
+    ADC_MAX,
+    ADC_MIDDLE,
+    CONDITIONS,
+    CURRENT_PU,
+    ELEMENTS,
+    FRAME_S,
+    SECURE,
+    Floats,
+    Ints,
+)
 from rocopa.bench import evidence
 from rocopa.bench.checks import Skipped, Trace, Unproven
 from rocopa.bench.generators import Generator
@@ -23,6 +34,8 @@ _SETTLE_POLLS = 200
 _SETTLED_RESTRAINT = 90  # 0.35 pu
 _PEAK_FADES_S = 0.27  # the time constant of the relay's memory of a large operate current
 _METERING_S = 2.0
+_STUCK_S = 0.08  # to find an input stuck, and again at the first retry
+_RETRY_S = 1.3
 _SNAPSHOTS = 4
 _STEP_FORGOTTEN_S = 0.3
 _STEADY_S = 0.6
@@ -62,6 +75,22 @@ class Rig:
         random = np.random.default_rng(0)
         codes = [self.trim.codes(np.pad(sides, ((0, 0), (_LEAD_FRAMES, 0))), random) for sides in variants]
         return pipeline.run_batch(codes, derive(self.settings, start_quiet=False))["trip"][:, _LEAD_FRAMES:]
+
+    def _for_samples(self) -> Parameters:
+        return replace(Parameters(**self.relay.running()[1]), offset_q4=(0,) * 6, skew_q8=(0,) * 6)
+
+    def operate_pu_per_count(self) -> Floats:
+        """In phases A and B, of each channel's samples."""
+        parameters = self._for_samples()
+        weights = np.hstack([turn_matrix_q12(hours) for hours in parameters.turn])
+        return weights * np.array(parameters.gain_q12, dtype=float) / (CURRENT_PU * 2**24)
+
+    def inject(self, counts: Floats) -> list[str]:
+        """What operates on samples sent over the link, with the integers that the board runs with."""
+        parameters = self._for_samples()
+        codes = ADC_MIDDLE + np.rint(np.pad(counts, ((0, 0), (parameters.cycle_frames, 0))))
+        bits = self.relay.inject(codes.clip(0, ADC_MAX).astype(np.int64), parameters)["elements"]
+        return [name for name, bit in ELEMENTS.items() if (bits & bit).any()]
 
     def status(self) -> Status:
         """Once any record is saved. A relay that is out of service, or whose pin belies it, proves nothing."""
@@ -122,13 +151,30 @@ class Rig:
         offsets, noises = [fit.offset for fit in fits], [fit.noise for fit in fits]
         return Fit(np.mean(offsets, axis=0), np.mean(turned, axis=0), np.mean(noises, axis=0))
 
+    def _is_stuck(self) -> bool:
+        return bool(self.relay.settle()["reason"].startswith("channel_stuck"))
+
+    def _load_from_any_level(self, stimulus: Stimulus) -> None:
+        """An input that jumps to an offset not yet nulled looks stuck. The relay's retry must find it moving."""
+        self.generator.load(self.trim.waveform(stimulus))
+        if self.generator.by_hand:
+            return
+        self.relay.wait(_STUCK_S)
+        if self._is_stuck():
+            time_s = times(_RETRY_S)
+            shape = np.sin(2 * np.pi * self.settings.frequency_hz * time_s) * gate(time_s, 0.05, 0.05)
+            self.generator.load(self.trim.waveform(Stimulus(np.outer([0.5, -0.5], shape))))
+            self.generator.fire()
+            self.relay.wait(_RETRY_S + self.generator.lag_s)
+            self.generator.load(self.trim.waveform(stimulus))
+
     def meter(self, sides_pu: tuple[float, float] = (0, 0), hertz: float = 0) -> Fit:
         """The counts that the board reads, with a steady sine or level on each side."""
         time_s = times(_METERING_S)
         shape = np.cos(2 * np.pi * hertz * (time_s - time_s[len(time_s) // 2])) * gate(time_s, 0.05, 0.05)
         stimulus = Stimulus(np.outer(sides_pu, shape), hertz)
         while True:
-            self.generator.load(self.trim.waveform(stimulus))
+            self._load_from_any_level(stimulus)
             latched = self.relay.settle()["tripped"]
             self.generator.fire()
             self.relay.wait(0.1 + self.generator.lag_s)

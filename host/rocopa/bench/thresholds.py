@@ -1,17 +1,16 @@
 """Searches for the levels at which the relay trips: pickup, slope and high set."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from fixedpoint_ref.parameters import Parameters
 from fixedpoint_ref.settings import Settings
-from fixedpoint_ref.stages.compensate import turn_matrix_q12
-from fixedpoint_ref.units import ADC_MAX, ADC_MIDDLE, CURRENT_PU, ELEMENTS, FRAME_S, Floats
+from fixedpoint_ref.units import ELEMENTS, FRAME_S, Floats
 from rocopa.bench.checks import Check, Skipped, within
 from rocopa.bench.rig import Rig
+from rocopa.bench.search import Operating, measure
 from rocopa.bench.waveforms import Stimulus, gate, sine, times
 
 SECURE_FROM_PU = 2.5  # a through current above this holds secure mode
@@ -23,19 +22,15 @@ _THROUGH_S = 0.3  # its rise is slow enough not to look like an external fault
 _OPERATE_S, _WEAK_OPERATE_S, _PATIENT_S = 0.1, 0.25, 1.6
 _WEAK_PU = 0.5
 _RAMP_S = 0.03  # a quicker one makes the envelope overshoot
-_HALVINGS = 3
 _SLOPED = ELEMENTS["rocopa"] | ELEMENTS["restrained"]
 _REHEARSALS = 5
-Operating = Callable[
-    [float, bool], list[str]
-]  # the elements under test that operate at a level, given time or not
 
 
 def _limits(expected_pu: float, share: float) -> tuple[float, float]:
     return expected_pu * (1 - share) - _NOISE_PU, expected_pu * (1 + share) + _NOISE_PU
 
 
-def characteristic_pu(settings: Settings, restraint_pu: Floats, secure: bool) -> Floats:
+def characteristic_pu(settings: Settings, restraint_pu: Floats) -> Floats:
     """Operate current that trips, against the peak of a single-phase restraint."""
     # Between the peaks of one phase the held restraint fades, and the relay trips at its lowest.
     frames = np.arange(1, round(0.5 / settings.frequency_hz / FRAME_S))
@@ -86,61 +81,9 @@ def _decides(rig: Rig, check: Check, bits: int, restraint_pu: float = 0, misses:
     return bool((~high).sum() + low.sum() <= misses)
 
 
-def _search(operating: Operating, limits: tuple[float, float], most: float) -> tuple[float | None, list[str]]:
-    """The level that divides hold from trip, if there is one up to `most`, and what operates just above it."""
-    low, high = limits
-    above: list[str] = []
-    while elements := operating(low, False):
-        low, high, above = low / 1.4, low, elements
-        if low < limits[0] / 4:
-            return None, above
-    while not above and not (above := operating(high, False) or operating(high, True)):
-        if high >= most:
-            return None, []
-        low, high = high, min(high * 1.4, most)
-    for _ in range(_HALVINGS + 2 * ((low, high) != limits)):
-        middle = (low + high) / 2
-        if elements := operating(middle, False):
-            high, above = middle, elements
-        else:
-            low = middle
-    return (low + high) / 2, above
-
-
-def _bracket(check: Check, operating: Operating, cause: str) -> Check:
-    """Two shots show whether a level lies within its limits, but not where."""
-    assert check.limits
-    low, high = check.limits
-    if elements := operating(low, False):
-        found = f"below {low:.3g} pu"
-    else:
-        found = (
-            f"{low:.3g} to {high:.3g} pu" if (elements := operating(high, True)) else f"above {high:.3g} pu"
-        )
-    passed = found[0].isdigit()
-    message = "" if passed else cause.format(f"is {found}")
-    return replace(check, measured=found, passed=passed, message=message, element=", ".join(elements))
-
-
 def _threshold(check: Check, operating: Operating, most_pu: float, setting: str, by_hand: bool) -> Check:
-    """Complete a check that has its expected level and its limits."""
     cause = f'against protection.{setting}, the level that trips {{}}: check the settings, then run "rocopa flash"'
-    if by_hand:
-        return _bracket(check, operating, cause)
-    assert check.limits and isinstance(check.expected, float)
-    measured, elements = _search(operating, check.limits, most_pu)
-    found = "was not found" if measured is None else f"is {measured / check.expected:.0%} of it"
-    return within(
-        check.test,
-        check.case,
-        check.expected,
-        measured,
-        check.limits,
-        "pu",
-        cause.format(found),
-        check.x,
-        ", ".join(elements),
-    )
+    return measure(check, operating, most_pu, cause, by_hand)
 
 
 def _wanted(test: str, case: str, expected_pu: float, share: float, x: float | None = None) -> Check:
@@ -170,10 +113,10 @@ def pickup(rig: Rig) -> Iterator[Check]:
 
 
 def _slope_point(settings: Settings, restraint_pu: float) -> Check:
-    secure = restraint_pu > SECURE_FROM_PU
-    expected = float(characteristic_pu(settings, np.array(restraint_pu), secure))
+    expected = float(characteristic_pu(settings, np.array(restraint_pu)))
     low, high = _limits(expected, 0.1)
-    if secure:  # its SF limit is near the noise, so a trip may miss the restraint's lowest point
+    # Secure mode's SF limit is near the noise, so a trip may miss the restraint's lowest point.
+    if restraint_pu > SECURE_FROM_PU:
         high = max(high, _limits(settings.protection.slope_percent / 100 * restraint_pu, 0.05)[1])
     return within(
         "slope", f"restraint {restraint_pu:g} pu", expected, None, (low, high), "pu", "", restraint_pu
@@ -193,35 +136,27 @@ def slope(rig: Rig) -> Iterator[Check]:
         raise Skipped("with these settings, the slope decides no shot that two channels can give")
 
 
-def _half_cycle(rig: Rig) -> Floats:
-    hertz = rig.settings.frequency_hz
-    return np.pad(sine(hertz, 0.5 / hertz), 40)
-
-
-def _played(rig: Rig, peak_pu: float, patient: bool) -> list[str]:
-    stimulus = Stimulus(rig.infeed(peak_pu * _half_cycle(rig)), rig.settings.frequency_hz)
-    return [name for name in rig.observe(stimulus).elements if name == "high_set"]
-
-
-def _injected(rig: Rig, peak_pu: float, patient: bool) -> list[str]:
-    """Sent as samples on all inputs at once, through the board's own stages and the integers that it runs with."""
-    parameters = replace(Parameters(**rig.relay.running()[1]), offset_q4=(0,) * 6, skew_q8=(0,) * 6)
-    weights = np.hstack([turn_matrix_q12(hours)[0] for hours in parameters.turn]) * np.array(
-        parameters.gain_q12
-    )
-    counts = np.sign(weights) * peak_pu * CURRENT_PU * 2**24 / abs(weights).sum()
-    codes = ADC_MIDDLE + np.rint(np.outer(counts, np.pad(_half_cycle(rig), (parameters.cycle_frames, 0))))
-    bits = rig.relay.inject(codes.clip(0, ADC_MAX).astype(np.int64), parameters)["elements"]
-    return ["high_set"] * bool((bits & ELEMENTS["high_set"]).any())
+def high_set_on(rig: Rig, operate_pu: Floats, as_samples: bool, hertz: float | None = None) -> list[str]:
+    """As samples, it is on all inputs at once, which reaches further than two channels do."""
+    if as_samples:
+        weights = rig.operate_pu_per_count()[0]
+        elements = rig.inject(np.outer(np.sign(weights), operate_pu) / abs(weights).sum())
+    else:
+        elements = rig.observe(Stimulus(rig.infeed(operate_pu), hertz)).elements
+    return [name for name in elements if name == "high_set"]
 
 
 def high_set(rig: Rig) -> Iterator[Check]:
     """On half a cycle, which no other element trips on."""
     expected, most_pu = rig.settings.protection.high_set_pu, 0.99 * sum(rig.trim.reach_pu)
-    if _limits(expected, 0.04)[1] < most_pu:
-        check = _wanted("high set", rig.hookup.title, expected, 0.04)
-        yield _threshold(check, partial(_played, rig), most_pu, "high_set_pu", rig.generator.by_hand)
+    hertz, as_samples = rig.settings.frequency_hz, _limits(expected, 0.04)[1] >= most_pu
+
+    def on_half_a_cycle(peak_pu: float, patient: bool) -> list[str]:
+        return high_set_on(rig, peak_pu * np.pad(sine(hertz, 0.5 / hertz), 40), as_samples, hertz)
+
+    if as_samples:
+        check = _wanted("high set", f"as samples: the generator reaches {most_pu:.0f} pu", expected, 0.04)
+        yield _threshold(check, on_half_a_cycle, 2 * expected, "high_set_pu", by_hand=False)
     else:
-        case = f"as samples: the generator reaches {most_pu:.0f} pu"
-        check = _wanted("high set", case, expected, 0.04)
-        yield _threshold(check, partial(_injected, rig), 2 * expected, "high_set_pu", by_hand=False)
+        check = _wanted("high set", rig.hookup.title, expected, 0.04)
+        yield _threshold(check, on_half_a_cycle, most_pu, "high_set_pu", rig.generator.by_hand)

@@ -11,7 +11,7 @@ import pytest
 
 from fixedpoint_ref.parameters import to_codes
 from fixedpoint_ref.settings import CtRatio, FrontEnd, Protection, Settings, VectorGroup
-from fixedpoint_ref.units import ELEMENTS
+from fixedpoint_ref.units import CONDITIONS, ELEMENTS
 from rocopa.bench.checks import Check, Unproven
 from rocopa.bench.generators.virtual import Cables, Flaws
 from rocopa.bench.hookup import hookup
@@ -54,6 +54,12 @@ def test_the_full_plan_passes_and_each_element_decides_a_shot_alone(run, tmp_pat
     for name in ELEMENTS:
         check = next(check for check in checks if check["test"] == name.replace("_", " "))
         assert (check["element"], "other elements" in check["case"]) == (name, False)
+    shown = {check["test"].replace(" ", "_") for check in checks}
+    assert shown >= CONDITIONS.keys() - {"external", "open_ct"} | {
+        "secure_mode",
+        "second_harmonic",
+        "sf_threshold",
+    }
     metered = {check["case"][:7] for check in checks if check["test"] == "metering"}
     assert metered == {f"input {number}" for number in range(1, 7)}
     (closing,) = [check for check in checks if check["case"] == "trip pin to contact"]

@@ -5,12 +5,14 @@ import itertools
 import pytest
 
 from fixedpoint_ref.settings import Protection, Settings, VectorGroup
-from fixedpoint_ref.units import ELEMENTS
+from fixedpoint_ref.units import CONDITIONS, ELEMENTS
 from rocopa.bench import virtual_bench
-from rocopa.bench.plan import run_plan
+from rocopa.bench.plan import CONDITION_TESTS, TESTS, run_plan
 from rocopa.bench.thresholds import LOWEST_PICKUP_PU
 from rocopa.bench.virtual_bench import DEFECTS
 from rocopa.cli import bench
+from rocopa.emulation.virtual import board
+from rocopa.toolchain.build import firmware_sources
 
 INPUTS = dict(zip(range(1, 7), ("hv_a", "hv_b", "hv_c", "lv_a", "lv_b", "lv_c"), strict=True))
 # For each defect: the test that the sample runs, and what the first failure must say.
@@ -48,6 +50,9 @@ CAUSES = {
     "drifted-alarm-timer": ("alarms", "protection.alarm_s"),
     "drifted-pickup": ("pickup", "protection.pickup_pu"),
     "drifted-slope": ("slope", "protection.slope_percent"),
+    "drifted-sf-threshold": ("sf-threshold", "protection.sf_threshold_hz"),
+    "drifted-external-level": ("secure-mode", "protection.external_pu"),
+    "drifted-secure-timer": ("secure-mode", "protection.secure_ms"),
     "wrong-pickup": ("wiring", "protection.pickup_pu is 0.4 on the board and 0.25 in the file"),
     "wrong-slope": ("wiring", "protection.slope_percent is"),
     "wrong-level": ("wiring", "protection.no_dwell_pu is"),
@@ -63,6 +68,18 @@ CAUSES = {
     "wrong-burden": ("wiring", "front_end.hv_full_scale_a is"),
     "wrong-input-order": ("wiring", "front_end.inputs is"),
 }
+# For each condition that a build lacks: the same.
+LACKING = {
+    "external": ("secure-mode", "the external condition"),
+    "inrush": ("second-harmonic", "the inrush condition"),
+    "open_ct": ("open-ct", "the open_ct alarm"),
+    **{
+        name: (name.replace("_", "-"), f"the {name} condition did not hold")
+        for name in ("heavy", "swamped", "ct_doubt", "peaked", "overflux", "surge", "unloaded", "dead_input")
+    },
+    "all": ("second-harmonic", "the inrush condition"),
+}
+NOT_SAMPLED = ("drifted-sf-threshold", "drifted-external-level", "drifted-secure-timer")
 SOUND = list(itertools.product(range(301, 321), ("YNd1", "Dyn11", "YNyn0"), (50, 60)))
 SAMPLE = [(301, "YNyn0", 60)]
 
@@ -74,35 +91,58 @@ def whole(request):
 
 def test_every_defect_has_its_cause():
     assert CAUSES.keys() == DEFECTS.keys()
+    assert LACKING.keys() == {*CONDITIONS, "all"}
 
 
-@pytest.mark.parametrize("defect", CAUSES)
-def test_a_defect_fails_and_the_first_message_names_its_cause(run, whole, defect, monkeypatch):
+@pytest.fixture
+def first_failure(run, whole, monkeypatch):
     def until_a_failure(*arguments):
         for check in run_plan(*arguments):
             yield check
             if not check.passed:
                 return
 
+    def first_failure(tests, phases, *words):
+        status, checks, _ = run(*words, *(() if whole else ("--tests", tests, "--phases", phases)))
+        assert status == 1
+        return next(check["message"] for check in checks if not check["passed"])
+
     monkeypatch.setattr(bench, "run_plan", until_a_failure)
+    return first_failure
+
+
+def test_a_defect_fails_and_the_first_message_names_its_cause(first_failure, defect):
     tests, cause = CAUSES[defect]
     phases = "CBA" if defect[-1].isdigit() else "A"
-    status, checks, _ = run("--defect", defect, *(() if whole else ("--tests", tests, "--phases", phases)))
-    assert status == 1
-    assert cause in next(check["message"] for check in checks if not check["passed"])
+    assert cause in first_failure(tests, phases, "--defect", defect)
+
+
+def test_a_build_that_lacks_a_condition_fails_and_names_it(first_failure, lacking, monkeypatch):
+    sources = firmware_sources()
+    module, line = "stages/conditions", "row[layout.CONDITIONS] = bits"
+    kept = sum(bit for name, bit in CONDITIONS.items() if lacking not in (name, "all"))
+    assert line in sources[module]
+    masked = sources[module].replace(line, f"{line} & {kept}")
+    monkeypatch.setattr(board, "firmware_sources", lambda: sources | {module: masked})
+    tests, cause = LACKING[lacking]
+    assert cause in first_failure(tests, "A")
 
 
 def pytest_generate_tests(metafunc):
+    whole = metafunc.config.option.whole_matrix
+    if "defect" in metafunc.fixturenames:
+        metafunc.parametrize("defect", [name for name in CAUSES if whole or name not in NOT_SAMPLED])
+    if "lacking" in metafunc.fixturenames:
+        metafunc.parametrize("lacking", LACKING if whole else ["all"])
     if "seed" in metafunc.fixturenames:
-        metafunc.parametrize(
-            ("seed", "group", "hertz"), SOUND if metafunc.config.option.whole_matrix else SAMPLE
-        )
+        metafunc.parametrize(("seed", "group", "hertz"), SOUND if whole else SAMPLE)
 
 
-def test_a_sound_bench_at_its_limits_passes(run, seed, group, hertz):
+def test_a_sound_bench_at_its_limits_passes(run, whole, seed, group, hertz):
     protection = Protection(pickup_pu=LOWEST_PICKUP_PU) if seed % 2 else Protection()
     settings = Settings(hertz, vector_group=VectorGroup.parse(group), protection=protection)
-    status, checks, _ = run("--worst-case", "--seed", seed, settings=settings)
+    sample = () if whole else ("--tests", ",".join(name for name in TESTS if name not in CONDITION_TESTS))
+    status, checks, _ = run("--worst-case", "--seed", seed, *sample, settings=settings)
     failures = [
         f"{check['case']}: {check['measured']}: {check['message']}" for check in checks if not check["passed"]
     ]
