@@ -17,7 +17,7 @@ from rocopa.device.relay import Relay
 from rocopa.emulation.analog import VOLTS_PER_COUNT
 from rocopa.settings_file import differences, flat_table
 
-_WIRING_PU = 0.7
+_WIRING_PU = 0.4  # a step of 1 pu on one input can look stuck
 _MOST_NULL_V = 0.12  # a generator's 38 mV and the bias's 50 mV, with room
 _MOST_OFFSET_PU = 0.12
 _PICO_NOISE_COUNTS = 3.6
@@ -86,7 +86,9 @@ def wiring(rig: Rig) -> Iterator[Check]:
     """A DC level on each generator channel in turn shows which inputs it reaches, and which way up."""
     rig.trim.rest = rig.meter().offset
     for number, feed in enumerate(rig.hookup.feeds):
-        sides_pu = (0.0, _WIRING_PU) if number else (_WIRING_PU, 0.0)
+        offset = (rig.trim.rest - rig.trim.calibration.zero)[feed.main_channel]
+        level_pu = -float(np.copysign(_WIRING_PU, offset * feed.factor))  # so that the two do not add up
+        sides_pu = (0.0, level_pu) if number else (level_pu, 0.0)
         level = rig.trim.counts(np.array(sides_pu)[:, None])[feed.main_channel, 0]
         fault = _wiring_fault(rig, number, (rig.meter(sides_pu).offset - rig.trim.rest) / level)
         case = f"{rig.hookup.title}, CH{number + 1}"

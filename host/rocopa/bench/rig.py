@@ -178,6 +178,8 @@ class Rig:
             latched = self.relay.settle()["tripped"]
             self.generator.fire()
             self.relay.wait(0.1 + self.generator.lag_s)
+            if self.generator.by_hand and self._is_stuck():  # a level that is set by hand jumps
+                self.relay.wait(_RETRY_S)
             # Saving a trip's record can outlast the waveform. A relay that is latched takes no other.
             if self.status()["tripped"] == latched or self.generator.by_hand:
                 return self._fit(self.trim.counts(stimulus.sides_pu), hertz)

@@ -133,7 +133,7 @@ def pytest_generate_tests(metafunc):
     if "defect" in metafunc.fixturenames:
         metafunc.parametrize("defect", [name for name in CAUSES if whole or name not in NOT_SAMPLED])
     if "lacking" in metafunc.fixturenames:
-        metafunc.parametrize("lacking", LACKING if whole else ["all"])
+        metafunc.parametrize("lacking", LACKING if whole else [])  # each is a build of its own
     if "seed" in metafunc.fixturenames:
         metafunc.parametrize(("seed", "group", "hertz"), SOUND if whole else SAMPLE)
 
