@@ -27,7 +27,8 @@ METHODS: dict[str, Method] = MAIN_METHODS | {
     "dq0-voltage": dq0.with_voltage,
 }
 NAMES_IN_WORDS = (
-    f"{', '.join(METHODS)}, or only-ELEMENT or without-ELEMENT, where ELEMENT is one of {', '.join(ELEMENTS)}"
+    f"{', '.join(METHODS)}, or only-ELEMENT or without-ELEMENT, where ELEMENT is one of {', '.join(ELEMENTS)}, "
+    f"or {', '.join(name for name in secure.ABLATIONS if name.removeprefix('without-') not in ELEMENTS)}"
 )
 
 
