@@ -17,7 +17,7 @@ from rocopa.bench.waveforms import WHOLE_CYCLES_S, Stimulus, gate, sine, times
 
 _CYCLE = 2 * np.pi
 _SECOND_SHARE, _SECOND_FLOOR_PU = 1 / 8, 0.012
-_MOST_CT_ERROR_PU = 1.5
+_MOST_CT_ERROR_PU = 1.0
 _SECURE_BIPOLAR = 1.5
 _SURGE_S = 0.0025  # its time constant; one of under 4 ms is a surge
 _ROOM = 1.15  # by which a shot that must trip clears its level

@@ -71,10 +71,12 @@ class Rig:
         return np.outer([share, 1 - share], operate_pu)
 
     def rehearse(self, variants: list[Floats]) -> Ints:
-        """The reference's latched trip for each of these stimuli of one length, with this bench's noise."""
+        """The reference's element bits for each of these stimuli of one length, with this bench's noise."""
         random = np.random.default_rng(0)
         codes = [self.trim.codes(np.pad(sides, ((0, 0), (_LEAD_FRAMES, 0))), random) for sides in variants]
-        return pipeline.run_batch(codes, derive(self.settings, start_quiet=False))["trip"][:, _LEAD_FRAMES:]
+        return pipeline.run_batch(codes, derive(self.settings, start_quiet=False))["elements"][
+            :, _LEAD_FRAMES:
+        ]
 
     def _for_samples(self) -> Parameters:
         return replace(Parameters(**self.relay.running()[1]), offset_q4=(0,) * 6, skew_q8=(0,) * 6)

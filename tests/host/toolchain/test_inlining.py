@@ -210,10 +210,10 @@ def test_the_workspace_grows_with_an_elements_state():
 
 def test_two_stages_cannot_share_state_by_accident():
     sources = changed(
-        "elements/curvature", "from .floors import", "from .levels import SLOPE\nfrom .floors import"
+        "elements/curvature", "from .floors import", "from .levels import PULSE_Q4\nfrom .floors import"
     )
-    sources["elements/curvature"] = sources["elements/curvature"].replace("> state[PICKUP]", "> state[SLOPE]")
-    with pytest.raises(BuildError, match="SLOPE is already state of the stage lull"):
+    sources["elements/curvature"] = sources["elements/curvature"].replace("> level", "> state[PULSE_Q4]")
+    with pytest.raises(BuildError, match="PULSE_Q4 is already state of the stage lull"):
         prepare(sources)
 
 
