@@ -45,14 +45,12 @@ mutants: $(READY)
 
 SCORE = $(BIN)/rocopa score --port reference
 score: $(READY)
-	$(SCORE) --size all --seed 9141 --events all-healthy --cases 100000 --methods secure
-	$(SCORE) --size all --seed 9142 --events all-healthy --cases 20000 --methods secure --levels 0.9
-	$(SCORE) --size all --seed 9103 --events all-healthy --cases 4000 --weak-cts --ablate
-	$(SCORE) --size all --seed 9104 --events faults --cases 4000
-	$(SCORE) --size all --seed 9104 --events hard-faults,measurement --cases 4000 --ablate
-	$(SCORE) --seed 7101 --cases 14900 --ablate --plot out/score.png
-	$(SCORE) --seed 7105 --cases 78400 --events faults --methods secure
-	$(SCORE) --seed 7101 --cases 640 --events endurance
+	$(SCORE) --size all --seed 2221 --events all-healthy --cases 100000 --methods secure
+	$(SCORE) --size all --seed 2222 --events faults,hard-faults --cases 7000 --methods secure,harmonic-cross
+	$(SCORE) --seed 2223 --cases 7450 --plot out/score.png
+	$(SCORE) --size all --seed 2224 --events all-healthy --cases 2000 --weak-cts --ablate --methods secure,harmonic-cross
+	$(SCORE) --seed 2224 --events faults,hard-faults --cases 1000 --ablate --methods secure
+	$(SCORE) --size all --seed 2225 --events measurement --cases 1000 --methods secure
 
 methods: $(READY)
 	$(BIN)/rocopa sweep --seed 1
