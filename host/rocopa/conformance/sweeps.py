@@ -188,6 +188,20 @@ def _standing_inputs(waves: Waves, random: Random) -> Floats:
     return np.zeros_like(waves.through) + random.uniform(10, 45, (6, 1))
 
 
+def _fading_second(waves: Waves, random: Random) -> Floats:
+    """After DC has passed through, a second harmonic fades slowly, and with it the doubt in the CTs."""
+    dc = 0.5 * waves.through[:, :1] * waves.between(1, 4)
+    second = waves.ramp([4, 12], [random.uniform(0.06, 0.09), 0.02]) * np.sin(2 * waves.hv)
+    return waves.through + dc + in_zone(second)
+
+
+def _throbbing(waves: Waves, random: Random) -> Floats:
+    """A fault that swells and sinks, ever more deeply."""
+    depth = waves.ramp([2, 30], [0.1, random.uniform(0.3, 0.6)])
+    size = 2 * (1 + depth * np.sin(2 * np.pi * waves.cycles / 3))
+    return waves.through + in_zone(size * np.sin(waves.hv))
+
+
 def _load_step(waves: Waves, random: Random) -> Floats:
     return (log_uniform(random, 0.15, 0.6) + random.uniform(0, 2) * waves.between(1.3)) * waves.through
 
@@ -219,6 +233,8 @@ SWEEPS: dict[str, Recipe] = {
     "unbalanced load": (14, _unbalanced_load),
     "still input": (2, _still_input),
     "standing inputs": (2, _standing_inputs),
+    "fading second": (40, _fading_second),
+    "throbbing": (30, _throbbing),
     "load step": (2, _load_step),
     "tone": (3, _tone),
 }
