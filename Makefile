@@ -51,6 +51,8 @@ score: $(READY)
 	$(SCORE) --size all --seed 2224 --events all-healthy --cases 2000 --weak-cts --ablate --methods secure,harmonic-cross
 	$(SCORE) --seed 2224 --events faults,hard-faults --cases 1000 --ablate --methods secure
 	$(SCORE) --size all --seed 2225 --events measurement --cases 1000 --methods secure
+	$(SCORE) --size all --seed 2226 --events all-healthy --cases 10000 --methods secure --levels 0.9
+	$(SCORE) --seed 2227 --events endurance --cases 640
 
 methods: $(READY)
 	$(BIN)/rocopa sweep --seed 1

@@ -11,8 +11,8 @@ def flat_topped(view: View) -> Flags:
     return view["crest"] < view["fundamental"] + 3 * view["fundamental"] // 32
 
 
-def unbalanced(view: View) -> Flags:
-    eighths = 3 if view.parameters.guards & FLOATING_STAR else 2
+def unbalanced(view: View, eighths: int = 3) -> Flags:
+    """The unequal limbs of an over-fluxed core leave up to a third."""
     positive, negative = view["positive"], view["negative"]
     return (negative > eighths * positive // 8) & (positive > eighths * negative // 8)
 

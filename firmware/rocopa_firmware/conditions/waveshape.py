@@ -23,9 +23,8 @@ def flat_topped(row: ptr32) -> int:
 
 
 @inline
-def unbalanced(row: ptr32, setting: ptr32) -> int:
-    """Each sequence is over a quarter of the other, or 3/8 where a floating star passes the supply's unbalance on."""
-    eighths = 3 if setting[layout.GUARDS] & layout.FLOATING_STAR else 2
+def unbalanced(row: ptr32, eighths: int) -> int:
+    """Each sequence is over so many eighths of the other."""
     return (
         row[layout.NEGATIVE] > (row[layout.POSITIVE] * eighths) >> 3
         and row[layout.POSITIVE] > (row[layout.NEGATIVE] * eighths) >> 3

@@ -12,6 +12,7 @@ from .levels import above_ct_error, under
 _RUN = words()
 
 _GAIN_ERROR_Q7 = const(5)  # 3.9 % of the restraint, which is what gains that are each 3 % out can leave
+_UNBALANCE_EIGHTHS = const(2)  # a tap error under load adds positive sequence to a small fault
 _THROUGH_BITS = const(3)  # a quarter of what passes through, which both sides count
 
 
@@ -23,7 +24,7 @@ def negative_sequence(row: ptr32, state: ptr32, setting: ptr32) -> int:
     level = larger((row[layout.RESTRAINT] * _GAIN_ERROR_Q7) >> 1, level)
     twice_through = larger(row[layout.NEGATIVE_SIDES] - row[layout.NEGATIVE], 0)
     level = above_ct_error(level + (twice_through >> _THROUGH_BITS), row, effects.CT_ERROR_NEGATIVE_SEQUENCE)
-    is_unbalanced = unbalanced(row, setting)
+    is_unbalanced = unbalanced(row, _UNBALANCE_EIGHTHS)
     return lasted(
         row[layout.NEGATIVE] > level and is_unbalanced and not under(row, effects.BLOCKS_NEGATIVE_SEQUENCE),
         state,

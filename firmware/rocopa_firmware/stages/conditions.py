@@ -1,6 +1,7 @@
 """The conditions, as one word for each frame. Those that judge the phasors change only when these are new."""
 
 import micropython
+from micropython import const
 
 from .. import effects, layout
 from ..conditions.cts import ct_doubt, ct_error
@@ -12,6 +13,8 @@ from ..viper import inline, ptr32, words
 
 _OF_PHASORS = words()
 
+_UNBALANCE_EIGHTHS = const(3)  # the unequal limbs of an over-fluxed core leave up to a third
+
 
 @inline
 def _of_phasors(row: ptr32, state: ptr32, setting: ptr32, is_external: int) -> int:
@@ -20,7 +23,7 @@ def _of_phasors(row: ptr32, state: ptr32, setting: ptr32, is_external: int) -> i
         if swamped(row):
             bits = effects.SWAMPED  # which takes the place of the doubt
         bits |= effects.HEAVY if heavy(row) else 0
-    is_unbalanced = 1 if unbalanced(row, setting) else 0
+    is_unbalanced = 1 if unbalanced(row, _UNBALANCE_EIGHTHS) else 0
     bits |= effects.INRUSH if inrush(row) else 0
     bits |= effects.PEAKED if peaked(row, is_unbalanced) else 0
     bits |= effects.OVERFLUX if not is_unbalanced and overflux(row, setting) else 0
