@@ -8,6 +8,7 @@ from .fields import SettingsError
 _WINDING = "yn?|d|zn?"
 # Greek and Cyrillic letters for delta, star and neutral.
 _LETTERS = str.maketrans("\u03b4\u2206\u25b3\u0434\u0443\u043d", "ddddyn")
+_MOST_CLAMP_A = 0.25
 _AMPERES = r"(\d+(?:\.\d+)?)(k?)a?"
 
 
@@ -22,7 +23,7 @@ class VectorGroup:
         word = re.sub(r"[\s,/_\u2013-]", "", str(text).lower().translate(_LETTERS))
         word = re.sub(r"(?<=[yz])[0o](?=[dyza]|\d)", "n", word)  # Y0 is an earthed star
         word = re.sub(r"^(yn?)(?:auto|a)0?", lambda star: f"{star[1]}{star[1]}0", word)
-        word = re.sub(r"\+d\d*$|\(\+?d\d*\)$", "", word)  # a stabilising winding has no terminals
+        word = re.sub(r"\+(d|zn?)\d*$|\(\+?d\d*\)$", "", word)  # these carry only zero sequence
         if three := re.fullmatch(rf"({_WINDING})((?:{_WINDING})\d+)((?:{_WINDING})\d+)", word):
             second, third = (three[1].upper() + winding for winding in three.groups()[1:])
             raise SettingsError(
@@ -62,9 +63,9 @@ class CtRatio:
         match = re.fullmatch(
             rf"{_AMPERES}[/:\u2013-]{_AMPERES}(?:[/:-]\3a?)*", "1/1" if word == "none" else word
         )
-        if not match and re.search(r"\d(?:a?p|tp)[a-z]?\d|(?:c|cl|class)\d", word):
+        if not match and re.search(r"\d(?:a?p|tp)[a-z]?\d|(?:c|cl|class|fs)\d|tp[xyz]", word):
             raise SettingsError(
-                f'{name} = {text!r} holds an accuracy class. Write the ratio alone, as in "1200/5"'
+                f'{name} holds an accuracy class that is not known. Write it as in "1200/5 5P20 15 VA" or "1200/5 C400"'
             )
         if not match and len(re.findall(r"[\d.]+", word)) > 2:
             raise SettingsError(f'{name} = {text!r} has several ratios. Write the one in use, as in "1200/5"')
@@ -78,6 +79,16 @@ class CtRatio:
     @property
     def turns(self) -> float:
         return self.primary_a / self.secondary_a
+
+    @property
+    def is_clamp(self) -> bool:
+        """Its milliamperes go straight into the relay's burden, with no interposing CT."""
+        return self.secondary_a <= _MOST_CLAMP_A
+
+    @property
+    def is_main(self) -> bool:
+        """A CT of the plant's own, rather than a clamp or "none"."""
+        return not self.is_clamp and (self.primary_a, self.secondary_a) != (1, 1)
 
     def __str__(self) -> str:
         return f"{self.primary_a:.10g}/{self.secondary_a:.10g}"

@@ -29,6 +29,7 @@ SIZES = (
 )
 _OPERATE_OF_LINE_INRUSH = 1.2  # at most, with the same room
 _INRUSH_RANGE_PU = (7.2, 33.6)  # below this, events other than inrush set the levels
+LIMIT_FACTOR_RANGE = (2, 500)
 _THROUGH_FAULT_ROOM = 1.5
 _LEAST_INTERPOSING_PU = 60.0
 
@@ -44,11 +45,13 @@ class Plant:
     fault_level_mva: float | None = number(
         None, 1e-4, 1e6, "the largest three-phase fault level at the HV bus"
     )
-    tap_range_percent: float | None = number(None, 0, 30, "how far the taps reach either side of the middle")
-    hv_ct_limit_factor: float | None = number(
-        None, 2, 500, "accuracy limit factor at the real burden, HV CTs"
+    tap_range_percent: float | None = number(
+        None, 0, 30, 'how far the taps reach either way, or as in "+5/-15"'
     )
-    lv_ct_limit_factor: float | None = number(None, 2, 500, "the same for the LV CTs")
+    hv_ct_limit_factor: float | None = number(
+        None, *LIMIT_FACTOR_RANGE, "accuracy limit factor at the real burden, in place of ct.hv_class"
+    )
+    lv_ct_limit_factor: float | None = number(None, *LIMIT_FACTOR_RANGE, "the same for the LV CTs")
 
     def __post_init__(self) -> None:
         check_fields("plant", self)

@@ -199,10 +199,18 @@ class Settings:
         )
 
     @property
+    def interposing_ratios(self) -> tuple[float, ...]:
+        """HV and LV. A clamp is its own interposing CT."""
+        return tuple(
+            1 if ct.is_clamp else self.front_end.interposing_ratio for ct in (self.hv_ct, self.lv_ct)
+        )
+
+    @property
     def burden_ohm(self) -> tuple[float, ...]:
         """Across each interposing CT, HV and LV."""
         return tuple(
-            HALF_SPAN_V * self.front_end.interposing_ratio / amperes for amperes in self.full_scale_a
+            HALF_SPAN_V * ratio / amperes
+            for ratio, amperes in zip(self.interposing_ratios, self.full_scale_a, strict=True)
         )
 
     @property
@@ -223,6 +231,8 @@ class Settings:
         if not (volts and loops_ohm):
             return None
         return tuple(
-            volts / ohm * self.front_end.interposing_ratio / rated_a
-            for ohm, rated_a in zip(loops_ohm, self.rated_secondary_a, strict=True)
+            volts / ohm * ratio / rated_a
+            for ohm, ratio, rated_a in zip(
+                loops_ohm, self.interposing_ratios, self.rated_secondary_a, strict=True
+            )
         )

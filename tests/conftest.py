@@ -17,6 +17,13 @@ def private_virtual_flash(tmp_path, monkeypatch):
     monkeypatch.setenv("ROCOPA_VIRTUAL_FLASH", str(tmp_path / "virtual-flash"))
 
 
+@pytest.fixture(autouse=True, scope="session")
+def private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ROCOPA_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of third-party data beside the checkout."""

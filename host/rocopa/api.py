@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import RATE_HZ, Floats
 from rocopa.device.relay import Relay, connect
-from rocopa.errors import InputError
+from rocopa.errors import ArgumentError, InputError
 from rocopa.methods.base import Decision, Records
 from rocopa.recordings import ReadOptions, load_recording, relay_currents
 from rocopa.replays.run import Replay, replay_batch
@@ -79,6 +79,12 @@ def replay(
     currents_a: ArrayLike, settings: Settings | None = None, *, port: str | Relay = "virtual"
 ) -> Replay:
     """Run currents through the firmware, and check it against the reference. The port "reference" runs that alone."""
+    try:
+        currents = np.asarray(currents_a, dtype=float)
+    except (TypeError, ValueError):
+        raise ArgumentError(
+            "currents must be numbers shaped (6, frames). For a file, give rocopa.load(path, settings)."
+        ) from None
     with contextlib.ExitStack() as stack:
         relay = (
             port
@@ -87,4 +93,4 @@ def replay(
             if port == "reference"
             else stack.enter_context(connect(port))
         )
-        return replay_batch([np.asarray(currents_a, dtype=float)], settings or Settings(), relay)[0]
+        return replay_batch([currents], settings or Settings(), relay)[0]

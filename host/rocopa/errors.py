@@ -15,6 +15,10 @@ class InputError(RocopaError):
     exit_status = 2
 
 
+class ArgumentError(InputError, ValueError):
+    """An argument of the wrong kind, which a program may catch as either."""
+
+
 class LinkError(RocopaError):
     """No working link to the board or instrument."""
 

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from fixedpoint_ref.fields import Derived
-from fixedpoint_ref.plant import Plant
+from fixedpoint_ref.plant import LIMIT_FACTOR_RANGE, Plant
 from fixedpoint_ref.settings import CtRatio, FrontEnd, Protection, Settings, SettingsError, VectorGroup
 from fixedpoint_ref.units import CHANNELS
+from rocopa import printed_data
 from rocopa.errors import InputError, warn
 from rocopa.text import decode_text
 
@@ -35,6 +36,7 @@ _KEYS = (
     "ct.reversed",
     "ct.hv_connection",
     "ct.lv_connection",
+    *(f"ct.{side}_{key}" for side in ("hv", "lv") for key in printed_data.CT_KEYS),
     *(f"{name}.{entry.name}" for name, group in _GROUPS.items() for entry in dataclasses.fields(group)),
 )
 _ALIASES = {"scheme": "protection.scheme", "transformer.phase_rotation": "phase_rotation"}
@@ -48,8 +50,10 @@ _UNITS: dict[str, dict[str, float]] = {
 }
 _CONNECTIONS = {"wye": "star", "y": "star", "dab": "delta-ab", "dac": "delta-ac"}
 _THIRD_WINDING = re.compile(r"\.(tv|mv|tert\w*|lv2|w3)(_k?v)?$")
+_EARTHING = re.compile(r"earthing|grounding|zig_?zag")
+_EARTHING_NOTE = "needs no setting, since the relay removes the zero sequence on both sides"
 _BARE_TEXT = re.compile(
-    r"^(\s*(?:hv|lv|vector_group|scheme|published_window|phase_rotation|[hl]v_connection)\s*=\s*)"
+    r"^(\s*(?:hv|lv|vector_group|scheme|published_window|phase_rotation|[hl]v_(?:connection|class))\s*=\s*)"
     r"(\w[\w.:/ +-]*?)(\s*(?:#.*)?)$",
     re.M | re.I,
 )
@@ -61,6 +65,10 @@ _TYPOGRAPHY = str.maketrans(
 def _in_own_unit(key: str, value: Any) -> tuple[str, Any]:
     """`rating_kva = 630` and `rating_mva = "630 kVA"` are both `rating_mva = 0.63`."""
     stem, _, unit = key.rpartition("_")
+    if stem == "transformer.rating":
+        value = printed_data.highest_rating(key, value)
+    elif key == "plant.tap_range_percent":
+        value = printed_data.tap_reach(value)
     written = (
         re.fullmatch(r"\s*(\d+(?:\.\d+)?) *([a-z]*)\s*", value.lower()) if isinstance(value, str) else None
     )
@@ -100,6 +108,8 @@ def _check_keys(flat: dict[str, Any]) -> None:
             raise SettingsError(
                 f"{key} is for a third winding, and the relay has two. Leave it out only if that one carries no load"
             )
+        if _EARTHING.search(key):
+            raise SettingsError(f"leave {key} out. An earthing transformer in the zone {_EARTHING_NOTE}")
         if key in _GROUPS or key in ("transformer", "ct"):
             raise SettingsError(f"{key} must be a section, written [{key}]")
         if key not in _KEYS:
@@ -127,6 +137,7 @@ def _reversed_cts(value: object) -> tuple[str, ...]:
 
 def _ct(flat: dict[str, Any], side: str) -> CtRatio:
     """A lone number is a turns ratio. Its secondary rating is the one that the rated current suggests."""
+    printed_data.split_ct(flat, side)
     turns, mva, kv = flat[f"ct.{side}"], flat["transformer.rating_mva"], flat[f"transformer.{side}_kv"]
     if not all(type(number) in (int, float) and 0 < number < 1e6 for number in (turns, mva, kv)):
         return CtRatio.parse(turns, f"ct.{side}")
@@ -134,6 +145,37 @@ def _ct(flat: dict[str, Any], side: str) -> CtRatio:
     ct = CtRatio(turns * secondary_a, secondary_a)
     warn(f'ct.{side} = {turns:g} is taken as a turns ratio, "{ct}". Write both currents to be sure.')
     return ct
+
+
+def _add_limit_factor(flat: dict[str, Any], side: str, ct: CtRatio, connection: str) -> None:
+    key, factor = (
+        f"plant.{side}_ct_limit_factor",
+        printed_data.limit_factor(flat, side, ct, connection != "star"),
+    )
+    if factor is None:
+        return
+    if key in flat:
+        warn(f"{key} is used in place of the {factor:g} that ct.{side}_class gives.")
+        return
+    least, most = LIMIT_FACTOR_RANGE
+    if factor < least:
+        raise SettingsError(
+            f"ct.{side}_class gives a limit factor of {factor:g} at that burden. Check ct.{side}_lead_ohm"
+        )
+    flat[key] = min(factor, most)
+
+
+def _vector_group(text: object) -> VectorGroup:
+    group = VectorGroup.parse(text)
+    if extra := re.search(r"(?i)[+(]+\s*(z)?[^+(]*$", str(text)):
+        if extra[1]:
+            warn(f"the earthing transformer of {text!r} {_EARTHING_NOTE}.")
+        else:
+            warn(
+                f"{text!r} is taken as {group}. Its stabilising delta needs no setting while it carries no load. "
+                "Any load on it would look like a fault."
+            )
+    return group
 
 
 def _ct_connections(flat: dict[str, Any], group: VectorGroup) -> tuple[str, str]:
@@ -154,22 +196,25 @@ def _ct_connections(flat: dict[str, Any], group: VectorGroup) -> tuple[str, str]
 def from_table(table: dict[str, Any]) -> Settings:
     flat = _flatten(table)
     _check_keys(flat)
+    group = _vector_group(flat["transformer.vector_group"])
+    cts, connections = [_ct(flat, side) for side in ("hv", "lv")], _ct_connections(flat, group)
+    for side, ct, connection in zip(("hv", "lv"), cts, connections, strict=True):
+        _add_limit_factor(flat, side, ct, connection)
     groups: dict[str, Any] = {
         name: kind(
             **{key.partition(".")[2]: value for key, value in flat.items() if key.startswith(f"{name}.")}
         )
         for name, kind in _GROUPS.items()
     }
-    group = VectorGroup.parse(flat["transformer.vector_group"])
     return Settings(
         frequency_hz=flat["frequency_hz"],
         rating_mva=flat["transformer.rating_mva"],
         hv_kv=flat["transformer.hv_kv"],
         lv_kv=flat["transformer.lv_kv"],
         vector_group=group,
-        hv_ct=_ct(flat, "hv"),
-        lv_ct=_ct(flat, "lv"),
-        ct_connections=_ct_connections(flat, group),
+        hv_ct=cts[0],
+        lv_ct=cts[1],
+        ct_connections=connections,
         phase_rotation=re.sub(r"\W", "", str(flat.get("phase_rotation", "ABC"))).upper(),
         reversed_cts=_reversed_cts(flat.get("ct.reversed", [])),
         **groups,
@@ -256,10 +301,10 @@ def settings_text(settings: Settings) -> str:
     notes = {
         "frequency_hz": "50 or 60",
         "phase_rotation": '"ABC" or "ACB"',
-        "rating_mva": "or rating_kva",
+        "rating_mva": 'or rating_kva; of "20/25 MVA", the highest counts',
         "hv_connection": '"star", "delta-ab" or "delta-ac"',
-        "hv_kv": "line to line, at the middle tap",
-        "vector_group": "Y, D or Z windings and any clock number",
+        "hv_kv": "line to line, at the principal tap",
+        "vector_group": "Y, D or Z windings; an earthing transformer needs no setting",
         "hv": 'primary/secondary amperes, or "none"',
         "reversed": 'CTs that read positive out of the transformer, as in ["lv"] or ["hv_b"]',
     }
@@ -277,6 +322,9 @@ def settings_text(settings: Settings) -> str:
         if name not in _GROUPS:
             for key, item in value.items():
                 add(key, item, notes.get(key, ""), optional=item in ([], "star"))
+            for key, (example, note) in printed_data.CT_KEYS.items() if name == "ct" else ():
+                add(f"hv_{key}", example, note, optional=True)
+                add(f"lv_{key}", example, optional=True)
             continue
         examples = {
             "hv_full_scale_a": round(settings.full_scale_a[0], 2),

@@ -1,7 +1,8 @@
 """How two generator channels are wired to test one phase, and the single-phase factors that follow."""
 
 import itertools
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -133,12 +134,28 @@ def _feed(settings: Settings, side: int, phase: int) -> Feed | None:
     return None
 
 
+def inputs_for(settings: Settings, phase: str) -> tuple[str, ...] | None:
+    """The fewest CTs that test this phase: those of both sides, if three inputs can take them."""
+    every = replace(settings, front_end=replace(settings.front_end, inputs=None))
+    hv, lv = (_feed(every, side, "ABC".index(phase)) for side in (0, 1))
+    if not hv:
+        return None
+    channels = [*hv.shares, *(lv.shares if lv and len(hv.shares) + len(lv.shares) <= 3 else ())]
+    return (*(CHANNELS[channel] for channel in channels), "none", "none")[:3]
+
+
 def hookup(settings: Settings, phase: str) -> Hookup:
     hv, lv = (_feed(settings, side, "ABC".index(phase)) for side in (0, 1))
     if not hv:
+        working = inputs_for(settings, phase)
+        advice = (
+            f"On a {settings.vector_group}, it needs inputs = {json.dumps(working)}"
+            if working
+            else "Choose other --phases"
+        )
         raise InputError(
             f"one generator channel cannot drive phase {phase} of the HV side with these front_end.inputs and "
-            "ct.reversed. Choose other --phases."
+            f"ct.reversed. {advice}."
         )
     return Hookup(phase, hv, lv, settings)
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, fields
 from datetime import datetime
 from html import escape
 from importlib.resources import files
-from pathlib import Path
 from string import Template
 
 from matplotlib.figure import Figure
@@ -159,7 +158,7 @@ def _failed_shots(checks: list[Check]) -> str:
     )
 
 
-def _html(report: Report) -> str:
+def report_html(report: Report) -> str:
     overview, details = _tests(report.checks)
     causes = [check.message for passed in (False, None) for check in report.checks if check.passed is passed]
     notes = [f"First cause: {causes[0]}."] if causes else []
@@ -178,7 +177,7 @@ def _html(report: Report) -> str:
     )
 
 
-def write_json(report: Report, path: Path) -> None:
+def report_json(report: Report) -> str:
     named = {entry.name: getattr(report, entry.name) for entry in fields(report)} | {
         "format_version": FORMAT_VERSION,
         "settings": to_table(report.settings, derived=True),
@@ -186,8 +185,4 @@ def write_json(report: Report, path: Path) -> None:
         "checks": [check.as_json() for check in report.checks],
         "verdict": report.verdict,
     }
-    path.write_text(json.dumps(named, indent=1), encoding="utf-8")
-
-
-def write_html(report: Report, path: Path) -> None:
-    path.write_text(_html(report), encoding="utf-8")
+    return json.dumps(named, indent=1)

@@ -1,5 +1,6 @@
 """What a generator is asked to play."""
 
+import io
 import wave
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 from fixedpoint_ref.units import FRAME_S, RATE_HZ, Floats
 from rocopa.emulation import analog
 from rocopa.errors import InputError
+from rocopa.outputs import write_files
 
 MOST_POINTS = 16_384  # the memory of the smallest generator
 SWING_V = 1.63  # from mid-scale: just inside the ADC's range, for the generator's own errors
@@ -90,20 +92,20 @@ def write_waveform(path: Path, volts: Floats, names: Sequence[str]) -> None:
     """CSV in volts, or 16-bit WAV whose full scale is the ADC's range."""
     if path.suffix.lower() not in (".csv", ".wav"):
         raise InputError(f"cannot write {path}: end its name with .csv or .wav.")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    frames = np.arange(volts.shape[1])
+    frames, stream = np.arange(volts.shape[1]), io.BytesIO()
     if path.suffix.lower() == ".csv":
         header = ",".join(["time_s", *(f"{name}_v" for name in names)])
         np.savetxt(
-            path,
+            stream,
             np.vstack([frames * FRAME_S, volts]).T,
             fmt="%.6f",
             delimiter=",",
             header=header,
             comments="",
         )
-        return
-    doubled = np.array([np.interp(np.arange(2 * len(frames)) / 2, frames, row) for row in volts])
-    with open(path, "wb") as stream, wave.open(stream, "wb") as file:
-        file.setparams((len(volts), 2, WAV_RATE_HZ, 0, "NONE", ""))
-        file.writeframes(np.rint((doubled.T / analog.MIDDLE_V - 1) * 32767).astype("<i2").tobytes())
+    else:
+        doubled = np.array([np.interp(np.arange(2 * len(frames)) / 2, frames, row) for row in volts])
+        with wave.open(stream, "wb") as file:
+            file.setparams((len(volts), 2, WAV_RATE_HZ, 0, "NONE", ""))
+            file.writeframes(np.rint((doubled.T / analog.MIDDLE_V - 1) * 32767).astype("<i2").tobytes())
+    write_files({path: stream.getvalue()})

@@ -1,6 +1,7 @@
 """The `rocopa` command. Each subcommand is a module here with `add_arguments` and `run`."""
 
 import argparse
+import errno
 import importlib
 import io
 import os
@@ -92,20 +93,35 @@ def _run(words: Sequence[str]) -> int:
         return arguments.run(arguments)
 
 
+def _is_closed_pipe(error: OSError) -> bool:
+    """Its reader has left, as `head` does. Windows calls that an invalid argument."""
+    on_windows = os.name == "nt" and error.errno == errno.EINVAL and error.filename is None
+    return on_windows or isinstance(error, BrokenPipeError)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    # Windows gives a file or a pipe its code page, which lacks most channel names.
+    encoding = "utf-8" if os.name == "nt" and not os.environ.get("PYTHONIOENCODING") else None
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a Windows code page lacks most channel names
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     words = sys.argv[1:] if argv is None else argv
     try:
-        return _run(words)
+        try:
+            return _run(words)
+        finally:
+            print(end="", flush=True)  # at exit, a failure could not be caught
     except RocopaError as error:
         print_error(str(error))
         return error.exit_status
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader left, as `head` does
-        return int(words[0] in _CHECKS)
     except OSError as error:
+        try:
+            print(end="", flush=True)
+        except OSError:  # what it could not take would fail again at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            error.filename = None if _is_closed_pipe(error) else "standard output"
+        if _is_closed_pipe(error):
+            return int(bool(words) and words[0] in _CHECKS)
         print_error(describe_os_error(error))
         return InputError.exit_status
     except MemoryError:

@@ -1,6 +1,5 @@
 import argparse
 import contextlib
-import itertools
 import signal
 from pathlib import Path
 
@@ -9,14 +8,15 @@ from rocopa.bench.checks import Check
 from rocopa.bench.generators import Generator
 from rocopa.bench.generators.manual import ManualGenerator
 from rocopa.bench.plan import TESTS, Plan, run_plan
-from rocopa.bench.report import IDENTITY, VERDICTS, Report, shown, write_html, write_json
+from rocopa.bench.report import IDENTITY, VERDICTS, Report, report_html, report_json, shown
 from rocopa.bench.virtual_bench import DEFECTS, virtual_bench
 from rocopa.cli import options
-from rocopa.cli.files import check_report_path, refuse_overwrite, refuse_unwritable
+from rocopa.cli.files import check_outputs, check_report_path
 from rocopa.cli.output import print_json, print_note, printable
 from rocopa.device.relay import Relay, connect
 from rocopa.errors import InputError, warn
 from rocopa.extras import require
+from rocopa.outputs import write_files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -97,19 +97,7 @@ def _check_arguments(arguments: argparse.Namespace, port: str) -> None:
             f"--generator {arguments.generator!r} is not virtual, manual or a VISA resource such as TCPIP::HOST::INSTR."
         )
     check_report_path(arguments.report)
-    outputs = [arguments.report, arguments.report.with_suffix(".json")]
-    refuse_overwrite(outputs, [arguments.settings])
-    refuse_unwritable(outputs)
-
-
-def _keep_earlier(paths: list[Path]) -> None:
-    """Move an earlier report aside, under the first number that is free for both its files."""
-    for number in itertools.count(1):
-        kept = {path: path.with_stem(f"{path.stem}-{number}") for path in paths}
-        if not any(new.exists() for new in kept.values()):
-            break
-    if moved := [str(path.rename(new)) for path, new in kept.items() if path.exists()]:
-        print_note(f"The earlier report is kept as {' and '.join(moved)}.")
+    check_outputs([arguments.report.with_suffix(".json"), arguments.report], [arguments.settings])
 
 
 def _prepare_relay(relay: Relay, arguments: argparse.Namespace) -> Settings:
@@ -129,7 +117,7 @@ def _prepare_relay(relay: Relay, arguments: argparse.Namespace) -> Settings:
 def _open_generator(relay: Relay, settings: Settings, arguments: argparse.Namespace) -> Generator:
     if arguments.generator == "manual":
         folder = arguments.report.with_name(f"{arguments.report.stem}-shots")
-        refuse_unwritable([folder / "shot-1.csv"])
+        check_outputs([folder / "shot-1.csv"])
         return ManualGenerator(folder)
     if arguments.generator == "virtual":
         return virtual_bench(relay, settings, arguments.defect, arguments.seed, arguments.worst_case)
@@ -154,6 +142,10 @@ def _print_check(check: Check, as_json: bool) -> None:
         printable(line.rstrip()) + (f"\n         {printable(check.message)}" if check.message else ""),
         flush=True,
     )
+
+
+def _pages(report: Report, path: Path) -> dict[Path, str]:
+    return {path: report_html(report), path.with_suffix(".json"): report_json(report)}
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -184,15 +176,15 @@ def run(arguments: argparse.Namespace) -> int:
             identity={key: printable(getattr(arguments, key)) for key in IDENTITY},
             left_out=plan.left_out,
         )
-        _keep_earlier([html_path, json_path])
+        if kept := write_files(_pages(report, html_path), earlier="keep"):
+            print_note(f"The earlier report is kept as {' and '.join(map(str, kept))}.")
         stack.callback(print_note, f"Report: {html_path}")
-        stack.callback(write_html, report, html_path)
-        stack.callback(write_json, report, json_path)
+        stack.callback(lambda: write_files(_pages(report, html_path), earlier="replace"))
         try:
             with contextlib.closing(generator):  # the first thing done on the way out
                 for check in run_plan(relay, generator, plan, print_note):
                     report.checks.append(check)
-                    write_json(report, json_path)
+                    write_files({json_path: report_json(report)}, earlier="replace")
                     _print_check(check, arguments.json)
         except BaseException as error:
             report.stopped = str(error) or "it was interrupted"

@@ -70,13 +70,24 @@ def _print_levels(found: Report) -> None:
 
 def _print_sides(found: Report, settings: Settings) -> None:
     def verdict(side: Report) -> str:
+        if side["required_limit_factor"] is None:
+            return "there are no main CTs"
         if side["adequate"] is None:
-            return f"not stated; set plant.{side['side'].lower()}_ct_limit_factor"
+            return f"not stated; set ct.{side['side'].lower()}_class, or plant.{side['side'].lower()}_ct_limit_factor"
         return f"{side['limit_factor']:g}: {'adequate' if side['adequate'] else 'TOO LOW'}"
 
-    sides, beyond, ratio = found["sides"], found["beyond_range"], settings.front_end.interposing_ratio
+    sides, beyond, ratio = found["sides"], found["beyond_range"], max(settings.interposing_ratios)
+    clamps = [
+        side["side"] for side, ct in zip(sides, (settings.hv_ct, settings.lv_ct), strict=True) if ct.is_clamp
+    ]
     _table(
-        ["Inputs", "rated", "full scale (peak)", f"burden at 1:{ratio:.5g}", "heat at full scale"],
+        [
+            "Inputs",
+            "rated",
+            "full scale (peak)",
+            "burden" if clamps else f"burden at 1:{ratio:.5g}",
+            "heat at full scale",
+        ],
         [
             [
                 side["side"],
@@ -88,6 +99,10 @@ def _print_sides(found: Report, settings: Settings) -> None:
             for side in sides[: 1 if settings.front_end.differential else 2]
         ],
     )
+    if clamps:
+        _say(
+            f"The {' and '.join(clamps)} burdens go straight across the clamps, which serve as the interposing CTs."
+        )
     if found["scheme"] != "published":
         _say(
             "The high set lies beyond the inputs' range, so expect other elements to clear heavy faults."
@@ -101,10 +116,13 @@ def _print_sides(found: Report, settings: Settings) -> None:
     )
     _table(
         ["CTs", "ratio", "limit factor needed", "yours, at the real burden"],
-        [[side["side"], side["ct"], side["required_limit_factor"], verdict(side)] for side in sides],
+        [
+            [side["side"], side["ct"], side["required_limit_factor"] or "none", verdict(side)]
+            for side in sides
+        ],
         left=4,
     )
-    if any(side["adequate"] is None for side in sides):
+    if any(side["adequate"] is None and side["required_limit_factor"] for side in sides):
         _say("Where no limit factor is stated, the study takes the CTs to meet the requirement.")
 
 
@@ -225,6 +243,8 @@ def _print_report(found: Report, settings: Settings, file: Path) -> None:
             "The inputs carry differential currents, taken to be summed without error. The relay sees "
             "no through current, so it has no slope and no secure mode."
         )
+    if "d" in str(settings.vector_group).lower():
+        _say("An earthing transformer in the zone needs no setting: the relay removes the zero sequence.")
     _print_plant(found)
     _print_levels(found)
     _print_sides(found, settings)

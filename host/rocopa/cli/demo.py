@@ -1,4 +1,5 @@
 import argparse
+import contextlib
 from pathlib import Path
 
 from fixedpoint_ref.settings import Settings
@@ -35,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--plot", type=Path, default=Path("rocopa-demo.png"), metavar="OUT", help="default: %(default)s"
     )
     options.add_report(parser)
-    options.add_port(parser)
+    options.add_port(parser, reference=True)
     options.add_board(parser)
     options.add_json(parser)
 
@@ -49,16 +50,20 @@ def run(arguments: argparse.Namespace) -> int:
         f"Simulating a 500 MVA, 400/230 kV YNd1 transformer. Both events start at {_START_S * 1000:g} ms."
     )
     currents_a = run_scenarios(settings, list(_SCENARIOS.values()), _DURATION_S)
-    with connect(arguments.port, arguments.board) as relay:
+    alone = arguments.port == "reference"
+    with contextlib.nullcontext() if alone else connect(arguments.port, arguments.board) as relay:
         inrush, fault = results = replay_batch(list(currents_a), settings, relay)
-    events = [Event(*named, relay.description, _START_S) for named in zip(_SCENARIOS, results, strict=True)]
+    ran_on = relay.description if relay else "the reference alone"
+    events = [Event(*named, ran_on, _START_S) for named in zip(_SCENARIOS, results, strict=True)]
     for event in events:
         print_verdict(event, arguments.json)
     save(replay_figure(list(zip(_SCENARIOS, results, strict=True))), arguments.plot)
-    right = not inrush.trip and fault.trip_time_s is not None and inrush.bit_exact and fault.bit_exact
+    right = not inrush.trip and fault.trip_time_s is not None
+    right &= False not in (inrush.bit_exact, fault.bit_exact)
     if right and fault.trip_time_s and not arguments.json:
         took_ms = (fault.trip_time_s - _START_S) * 1000
-        print(f"The inrush was held and the fault tripped in {took_ms:.1f} ms, both bit-exact.", flush=True)
+        how = "on the reference alone" if alone else "both bit-exact"
+        print(f"The inrush was held and the fault tripped in {took_ms:.1f} ms, {how}.", flush=True)
     print_note(f"Plot: {arguments.plot}")
     if arguments.report:
         save_report(events, arguments.report)

@@ -8,7 +8,7 @@ from fixedpoint_ref.units import CHANNELS, RATE_HZ
 from rocopa.bench.hookup import hookup
 from rocopa.bench.waveforms import MOST_POINTS, WAV_RATE_HZ, check_range, write_waveform
 from rocopa.cli import options
-from rocopa.cli.files import refuse_overwrite
+from rocopa.cli.files import check_outputs
 from rocopa.cli.output import printable
 from rocopa.cli.recording_options import add_recording_options, read_options
 from rocopa.emulation import analog
@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
         recording = load_recording(arguments.source, read_options(arguments))
         currents_a = relay_currents(recording, settings, read_options(arguments))
         inputs += recording.files
-    refuse_overwrite([arguments.out], inputs)
+    check_outputs([arguments.out], inputs)
 
     volts, names, notes = analog.to_volts(currents_a, settings), list(CHANNELS), []
     if not arguments.clip:

@@ -3,7 +3,7 @@
 import argparse
 import glob
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from fixedpoint_ref.settings import Settings
@@ -11,6 +11,7 @@ from fixedpoint_ref.units import Floats
 from rocopa.cli.output import describe_os_error, print_error
 from rocopa.cli.recording_options import read_options
 from rocopa.errors import InputError
+from rocopa.outputs import try_paths
 from rocopa.recordings import load_recording, relay_currents
 from rocopa.replays.audit import Audited, audit
 
@@ -26,28 +27,21 @@ def expand(names: Iterable[str]) -> list[str]:
 
 def refuse_overwrite(outputs: Iterable[Path], inputs: Iterable[str | Path | None]) -> None:
     existing = [path for path in inputs if path and os.path.exists(path)]
-    for output in outputs:
-        if output.exists() and any(output.samefile(path) for path in existing):
+    for output in filter(os.path.exists, outputs):
+        if any(output.samefile(path) for path in existing):
             raise InputError(f"{output} is also an input. Choose another name for the output.")
 
 
-def refuse_unwritable(outputs: Iterable[Path]) -> None:
-    """Before long work, whose result would be lost."""
-    for output in outputs:
-        existed = output.exists()
-        try:
-            output.parent.mkdir(parents=True, exist_ok=True)
-            output.open("a").close()
-        except OSError as error:
-            raise InputError(f"cannot write {output}: {error.strerror}.") from None
-        if not existed:
-            output.unlink()
+def check_outputs(outputs: Sequence[Path], inputs: Iterable[str | Path | None] = ()) -> None:
+    """Before long work."""
+    refuse_overwrite(outputs, inputs)
+    try_paths(outputs)
 
 
 def check_report_path(path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"cannot write {path}: end its name with .html.")
-    refuse_unwritable([path])
+    try_paths([path])
 
 
 class Recordings:

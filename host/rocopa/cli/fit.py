@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from rocopa.cli import method_options
-from rocopa.cli.files import refuse_overwrite
+from rocopa.cli.files import check_outputs
 from rocopa.cli.output import print_json, print_note
 from rocopa.extras import require
 from rocopa.methods.fitted import FORMAT_VERSION
+from rocopa.outputs import write_files
 from rocopa.studies.fitting import fit
 from rocopa.studies.labelled import CLOSING_FAULTS, HEALTHY, IN_SERVICE_FAULTS, read_labels
 
@@ -36,7 +37,7 @@ def _tree_lines(tree: dict[str, Any], indent: str = "  ") -> Iterator[str]:
 def run(arguments: argparse.Namespace) -> int:
     require("sklearn", "fit")
     recordings = [path for path, _ in read_labels(arguments.index)] if arguments.index else []
-    refuse_overwrite([arguments.out], [arguments.index, arguments.settings, *recordings])
+    check_outputs([arguments.out], [arguments.index, arguments.settings, *recordings])
     models = fit(method_options.read_labelled(arguments, (*HEALTHY, *IN_SERVICE_FAULTS, *CLOSING_FAULTS)))
     source = (
         arguments.index.name
@@ -44,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
         else f"{arguments.cases} simulated cases of seed {arguments.seed}"
     )
     document = {"format_version": FORMAT_VERSION, "fitted_to": source, **models}
-    arguments.out.write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
+    write_files({arguments.out: json.dumps(document, indent=1) + "\n"})
     if arguments.json:
         print_json(document)
     else:

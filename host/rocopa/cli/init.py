@@ -4,6 +4,7 @@ from pathlib import Path
 from fixedpoint_ref.settings import Settings
 from rocopa.cli.output import printable
 from rocopa.errors import InputError
+from rocopa.outputs import write_files
 from rocopa.settings_file import settings_text
 
 
@@ -16,12 +17,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="default: %(default)s",
     )
-    parser.add_argument("--force", action="store_true", help="replace the file if it exists")
+    parser.add_argument(
+        "--force",
+        action="store_true",
+        help="replace the file, and keep an edited one under another name",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.file.exists() and not arguments.force:
         raise InputError(f"{arguments.file} exists. Choose another name, or replace it with --force.")
-    arguments.file.write_text(settings_text(Settings()), encoding="utf-8")
+    write_files({arguments.file: settings_text(Settings())})
     print(printable(f"Wrote {arguments.file}. Put your transformer's nameplate and CT ratios in it."))
     return 0

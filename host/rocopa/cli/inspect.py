@@ -9,7 +9,7 @@ from rocopa.cli.files import expand
 from rocopa.cli.options import add_json, add_recordings
 from rocopa.cli.output import describe_os_error, print_error, print_json, print_table, printable
 from rocopa.cli.recording_options import add_recording_options, read_options
-from rocopa.errors import InputError
+from rocopa.errors import InputError, warn
 from rocopa.recordings import Channel, Recording, load_recording
 
 
@@ -25,11 +25,14 @@ def run(arguments: argparse.Namespace) -> int:
     files = expand(arguments.files)
     for file in files:
         try:
-            summary = _summary(file, load_recording(file, options))
+            recording = load_recording(file, options)
         except (InputError, OSError) as error:
             print_error(describe_os_error(error) if isinstance(error, OSError) else str(error))
             status = InputError.exit_status
             continue
+        for fault in dict.fromkeys(channel.fault for channel in recording.channels if channel.fault):
+            warn(f"{fault} Until then that channel cannot be used.")
+        summary = _summary(file, recording)
         if arguments.json:
             print_json(summary)
         else:

@@ -15,10 +15,10 @@ from rocopa.device.link import Refused
 from rocopa.device.relay import Relay
 from rocopa.device.stored import DisturbanceRecord, element_names, phase_names, phase_text
 from rocopa.errors import InputError, warn
+from rocopa.outputs import try_paths
 from rocopa.recordings import write_recording
 from rocopa.replays.event import Event
 from rocopa.replays.run import replay_batch
-from rocopa.settings_file import settings_text
 from rocopa_firmware import layout
 
 
@@ -76,7 +76,6 @@ def _event(record: DisturbanceRecord, started: datetime | None) -> Event:
 
 def _write(record: DisturbanceRecord, started: datetime | None, folder: Path) -> Path:
     """Under a name that replaces no earlier download."""
-    folder.mkdir(parents=True, exist_ok=True)
     stems = (f"record-{record.number}" + (f"-{copy}" if copy > 1 else "") for copy in itertools.count(1))
     path = folder / f"{next(stem for stem in stems if not any(folder.glob(f'{stem}.*')))}.cfg"
     write_recording(
@@ -87,8 +86,9 @@ def _write(record: DisturbanceRecord, started: datetime | None, folder: Path) ->
         trigger_s=record.trigger_frame * FRAME_S,
         title=f"rocopa record {record.number}",
         started=started,
+        beside=record.settings,
+        replaceable=False,
     )
-    path.with_suffix(".toml").write_text(settings_text(record.settings), encoding="utf-8")
     return path
 
 
@@ -135,6 +135,8 @@ def run(arguments: argparse.Namespace) -> int:
     events: list[Event] = []
     if arguments.report:
         check_report_path(arguments.report)
+    if arguments.out:
+        try_paths([arguments.out / "record.cfg"])
     with operate.open_relay(arguments) as relay:
         if arguments.trigger:
             relay.trigger()

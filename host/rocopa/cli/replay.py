@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rocopa.cli import options
-from rocopa.cli.files import Recordings, check_report_path, refuse_overwrite
+from rocopa.cli.files import Recordings, check_outputs, check_report_path, refuse_overwrite
 from rocopa.cli.output import print_note, progress_bar
 from rocopa.cli.recording_options import add_recording_options
 from rocopa.cli.verdict import print_verdict, save_report
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recording_options(parser)
 
 
-def _check_outputs(arguments: argparse.Namespace, inputs: list[str]) -> None:
+def _check_paths(arguments: argparse.Namespace, inputs: list[str]) -> None:
     outputs = [path for path in (arguments.plot, arguments.report) if path]
     if arguments.plot:
         from rocopa.figures import check_figure_path
@@ -53,7 +53,7 @@ def _check_outputs(arguments: argparse.Namespace, inputs: list[str]) -> None:
         if arguments.comtrade.suffix.lower() != ".cfg":
             raise InputError(f"cannot write {arguments.comtrade}: end its name with .cfg.")
         outputs += output_files(arguments.comtrade)
-    refuse_overwrite(outputs, [*inputs, arguments.settings])
+    check_outputs(outputs, [*inputs, arguments.settings])
 
 
 def _write_outputs(
@@ -79,7 +79,7 @@ def _write_outputs(
 def run(arguments: argparse.Namespace) -> int:
     settings = options.read_settings(arguments)
     recordings = Recordings(arguments, settings)
-    _check_outputs(arguments, recordings.names)
+    _check_paths(arguments, recordings.names)
     records = (((name, audited), audited.reading.currents_a) for name, audited in recordings)
     exact, alone = True, arguments.port == "reference"
     with contextlib.nullcontext() if alone else connect(arguments.port, arguments.board) as relay:

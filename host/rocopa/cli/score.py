@@ -8,7 +8,7 @@ import numpy as np
 
 from rocopa.cli import method_options, options
 from rocopa.cli.case_options import add_case_options
-from rocopa.cli.files import refuse_overwrite, refuse_unwritable
+from rocopa.cli.files import check_outputs, refuse_overwrite
 from rocopa.cli.output import print_json, print_note, print_table, progress_bar
 from rocopa.device.relay import connect
 from rocopa.errors import InputError
@@ -153,14 +153,13 @@ def run(arguments: argparse.Namespace) -> int:
         refuse_overwrite([arguments.plot], [arguments.settings])
     users = list(filter(is_users, methods))
     if arguments.per_case:
-        refuse_overwrite([arguments.per_case], [arguments.settings, arguments.fitted, *users])
         if arguments.per_case.suffix.lower() != ".csv":
             raise InputError(f"cannot write {arguments.per_case}: end its name with .csv.")
-        refuse_unwritable([arguments.per_case])
+        check_outputs([arguments.per_case], [arguments.settings, arguments.fitted, *users])
     if arguments.write_wrong:
         beside = (case_path(arguments.write_wrong, case, arguments.seed, ".toml") for case in cases)
         refuse_overwrite(beside, [arguments.settings])
-        arguments.write_wrong.mkdir(parents=True, exist_ok=True)
+        check_outputs([case_path(arguments.write_wrong, cases[0], arguments.seed)])
     ran_on = "the reference"
     if arguments.port != "reference":
         with connect(arguments.port) as relay:

@@ -6,13 +6,13 @@ from pathlib import Path
 from fixedpoint_ref.settings import Settings
 from rocopa.cli import options
 from rocopa.cli.case_options import add_case_options
-from rocopa.cli.files import refuse_overwrite, refuse_unwritable
+from rocopa.cli.files import check_outputs, refuse_overwrite
 from rocopa.cli.output import print_json, print_table, printable, progress_bar
 from rocopa.errors import InputError
 from rocopa.recordings import output_files, write_recording
 from rocopa.simulator.catalogue import EVENTS, DrawnCase, Event, World, select_events, simulate_cases
 from rocopa.studies import case_files
-from rocopa.studies.campaign import NAMED_PLANTS, SIZED_PLANTS, CaseId, plan
+from rocopa.studies.campaign import NAMED_PLANTS, SIZED_PLANTS, CaseId, plan, relay_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -104,9 +104,8 @@ def _write_batch(arguments: argparse.Namespace, settings: Settings, world: World
     drawn = {case_files.case_path(folder, case, seed, suffix): _draw(case, arguments) for case in cases}
     index = folder / "index.csv"
     outputs = (file for path in drawn for file in (*output_files(path), path.with_suffix(".toml")))
-    refuse_overwrite([index, *outputs], [arguments.settings])
-    case_files.refuse_foreign_index(index)
-    refuse_unwritable([index])
+    refuse_overwrite(outputs, [arguments.settings])
+    check_outputs([index], [arguments.settings])
 
     with progress_bar(len(cases), "case") as bar:
         for _ in case_files.write_cases(folder, cases, seed, arguments.levels, suffix, arguments.duration):
@@ -134,10 +133,9 @@ def _write_one(arguments: argparse.Namespace, settings: Settings, world: World) 
     case_id = CaseId(arguments.event, arguments.case, settings, world)
     case = _draw(case_id, arguments)
     out = arguments.out or Path(f"{case.event}.cfg")
-    refuse_overwrite(output_files(out), [arguments.settings])
-    new_settings = arguments.nameplate or arguments.levels != 1  # the user has no file of these
-    if new_settings:
-        refuse_overwrite([out.with_suffix(".toml")], [arguments.settings])
+    is_new = arguments.nameplate or arguments.levels != 1  # the user has no file of these settings
+    beside = relay_settings(settings, arguments.levels) if is_new else None
+    check_outputs(output_files(out) + [out.with_suffix(".toml")] * bool(beside), [arguments.settings])
     if arguments.plot:
         from rocopa.figures import check_figure_path, save
         from rocopa.replays.waveform_figure import waveform_figure
@@ -148,10 +146,8 @@ def _write_one(arguments: argparse.Namespace, settings: Settings, world: World) 
     title = f"{case.event}, seed {arguments.seed}, case {arguments.case}"
     currents_a = simulate_cases([case], settings, arguments.duration)[0]
     written = write_recording(
-        out, currents_a, settings, trigger_s=case.inception_s, title=f"simulated {title}"
+        out, currents_a, settings, trigger_s=case.inception_s, title=f"simulated {title}", beside=beside
     )
-    if new_settings:
-        written.append(case_files.write_settings(out, case_id, arguments.levels))
     if arguments.plot:
         save(
             waveform_figure(f"{title} ({settings.vector_group}, simulated)", currents_a, settings),
@@ -169,7 +165,11 @@ def _write_one(arguments: argparse.Namespace, settings: Settings, world: World) 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.list or not arguments.event:
         rows = [(name, event.event_class, _duty(event), event.summary) for name, event in EVENTS.items()]
-        print_table(("event", "class", "relay should", "what happens"), rows, left=4)
+        if arguments.json:
+            for row in rows:
+                print_json(dict(zip(("event", "class", "relay_should", "summary"), row, strict=True)))
+        else:
+            print_table(("event", "class", "relay should", "what happens"), rows, left=4)
         return 0
     if arguments.nameplate and arguments.settings:
         raise InputError("give either --nameplate or --settings.")

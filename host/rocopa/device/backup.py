@@ -6,13 +6,13 @@ sector with it, and on FAT it may take the whole drive, whatever the order of th
 
 import base64
 import json
-import os
 import re
 import struct
 import zlib
 from pathlib import Path
 
 from rocopa.errors import InputError
+from rocopa.outputs import write_files
 
 
 def _is_sound(data: bytes) -> bool:
@@ -53,14 +53,11 @@ class Backup:
         sound = {path: base64.b64encode(data).decode() for path, data in files.items() if _is_sound(data)}
         if not sound:
             return
-        new = self.path.with_suffix(".new")
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            new.write_text(json.dumps(sound), encoding="ascii")
-            os.replace(new, self.path)
-        except OSError as error:
+            write_files({self.path: json.dumps(sound)}, earlier="replace")
+        except InputError as error:
             raise InputError(
-                f"cannot keep a copy of the board's stored data in {self.path.parent}: {error.strerror}. "
+                f"cannot keep a copy of the board's stored data: {error} "
                 "Nothing was changed. Make that folder writable, and flash again."
             ) from None
 

@@ -1,5 +1,6 @@
 """The host's end of the serial link: requests, retries and time-outs."""
 
+import errno
 import math
 import os
 import secrets
@@ -46,9 +47,14 @@ def open_port(url: str) -> serial.SerialBase:
     except (OSError, ValueError, TypeError) as error:
         number = getattr(error, "errno", None) or getattr(error.__context__, "errno", None)
         cause = os.strerror(number) if number and number > 0 else str(error)
-        raise LinkError(
-            f"cannot open port {url}: {cause}. Check the name, or use --port auto or --port virtual."
-        ) from None
+        advice = "Check the name, or use --port auto or --port virtual"
+        if os.name == "nt" and "PermissionError" in cause:  # pyserial keeps only the text there
+            advice = "Close the other program that has it open"
+        elif number == errno.EACCES:
+            advice = (
+                'On Linux, join the dialout group with "sudo usermod -aG dialout $USER", and log in again'
+            )
+        raise LinkError(f"cannot open port {url}: {cause}. {advice}.") from None
 
 
 class Link:

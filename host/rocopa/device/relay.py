@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from rocopa.emulation.virtual.board import VirtualBoard
 
 _SETTLE_POLLS = 400
+_TIMINGS = 3
 _PUBLISHED_WARNING = (
     'the "published" scheme is for study only. With the paper\'s window it tripped on 93 % of simulated '
     'inrushes, and with the best window on 21 %. Use scheme = "secure" to protect anything.'
@@ -50,10 +51,13 @@ class Relay:
 
     def __init__(self, link: Link) -> None:
         self._link = link
-        started = time.monotonic()
-        self._identity = self._ask(protocol.IDENTIFY)
+        for _ in range(_TIMINGS):
+            started = time.monotonic()
+            self._identity = self._ask(protocol.IDENTIFY)
+            if (took_s := time.monotonic() - started) < link.timeout_s:
+                break  # a lost reply says nothing of the board's speed, but a slow board is slow each time
         # An emulated board is hundreds of times slower than a real one.
-        link.timeout_s = max(link.timeout_s, min(100 * (time.monotonic() - started), 60))
+        link.timeout_s = max(link.timeout_s, min(100 * took_s, 60))
         link.patience_s = self._identity.get("longest_save_s", 0)
         if self._identity.get("protocol") != protocol.VERSION:
             raise LinkError(

@@ -48,6 +48,13 @@ def mismatch(phasors: Phasors, settings: Settings) -> float:
     return float(abs(hv + lv).max() / max(abs(hv).max(), abs(lv).max())) if hv.any() and lv.any() else 1.0
 
 
+def is_ratio_error(phasors: Phasors, settings: Settings) -> bool:
+    """Whether one side is a multiple of the other. Magnetizing current and a fault's lie at angles of their own."""
+    hv, lv = compensated(phasors, settings)
+    ratio = -np.vdot(lv, hv).real / (np.vdot(lv, lv).real + 1e-30)
+    return bool(ratio > 0 and abs(hv + ratio * lv).max() < 0.25 * abs(hv + lv).max() * min(ratio, 1))
+
+
 def is_reversed(phasors: Phasors, settings: Settings) -> bool:
     """Whether the load turns against the settings' rotation."""
     ahead = np.exp(2j * np.pi / 3 * np.arange(3))

@@ -4,7 +4,7 @@ import contextlib
 import re
 from datetime import datetime, timedelta
 from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +17,13 @@ from .limits import check_size
 from .model import Channel, ReadOptions, Recording
 from .rows import Dialect
 from .timebase import time_from_rate
+from .units import amperes_per, stated_primary
 
 _DIALECT = Dialect(",")
-_FILTERED_SAMPLES_PER_CYCLE = 4
+_LEAST_RAW_SAMPLES_PER_CYCLE = 16
+_NO_VALUE = -99999
+_MOST_LINES = 1_000_000
+_SECONDARY_MODELS = re.compile(r"FID=SEL-[35]87(?![EZ])")
 _CHECKSUM = re.compile(r'(.*,)"([0-9A-F]{4})"')
 
 
@@ -28,7 +32,7 @@ def _header(rows: list[list[str]]) -> dict[str, float]:
     for labels, values in pairwise(rows):
         for label, value in zip(labels, values, strict=False):
             if label[:1].isalpha() and (number := _DIALECT.number(value)) is not None:
-                facts[label.upper()] = number
+                facts[label.upper().rstrip("_")] = number
     return facts
 
 
@@ -41,16 +45,37 @@ def _trigger_time(facts: dict[str, float]) -> datetime | None:
     return None
 
 
-def _channel(label: str, values: list[float | None], settings: str) -> Channel:
-    """Currents are in primary amperes. The relay's settings, at the end of the file, give each winding's CT ratio."""
+def _is_primary(rows: list[list[str]]) -> bool:
+    for labels, values in pairwise(rows):
+        if stated := dict(zip(labels, values, strict=False)).get("PRIM_VAL"):
+            return stated.upper() not in ("NO", "N")
+    return not any(_SECONDARY_MODELS.match(cell) for row in rows for cell in row)
+
+
+def _channel(label: str, cells: list[float | None], settings: str, primary: bool, path: Path) -> Channel:
+    """The relay's settings, at the end of the file, give each winding's CT ratio."""
     parts = re.fullmatch(r"(.*?)\s*(?:\((.*)\))?", label)
     assert parts
     name, winding = parts[1], re.fullmatch(r"I[ABC](?:W(\d)|([STUWXY]))?", parts[1])
     ratio = winding and re.search(rf"\bCTR{winding[1] or winding[2] or ''}\s*:?=\s*(\d+\.?\d*)", settings)
     unit = parts[2] or "A" * bool(winding)
     turns = float(ratio[1]) or None if ratio else None
+    values, is_current = np.array(cells, dtype=float), bool(amperes_per(unit))
+    values[values == _NO_VALUE] = np.nan
+    fault = (
+        f"{path}: sample {cells.index(None) + 1} of {name} is not a number. Fetch the report again."
+        if None in cells
+        else ""
+    )
+    primary = primary if stated_primary(unit) is None else bool(stated_primary(unit))
     return Channel(
-        name, unit, np.array(values, dtype=float), unit.upper() in ("A", "KA") or None, ct_turns=turns
+        name,
+        unit,
+        values,
+        primary if is_current else None,
+        ct_turns=turns,
+        rms_scaled=is_current,
+        fault=fault,
     )
 
 
@@ -69,16 +94,20 @@ def _digital(names: list[str], words: list[str]) -> list[tuple[str, Flags]]:
 def load_cev(path: Path, data: bytes, options: ReadOptions) -> Recording:
     text = re.sub("[\x02\x03]", "", decode_text(data, str(path), options.encoding))
     report, _, settings = text.partition('"SETTINGS"')
-    lines = [line.strip() for line in report.split("\n") if line.strip()]
+    lines = [match[0].strip() for match in islice(re.finditer(r"\S.*", report), _MOST_LINES)]
+    if len(lines) == _MOST_LINES:
+        raise InputError(
+            f"{path} has over {_MOST_LINES:,} lines, which no SEL event has. Fetch the report again."
+        )
     rows = [_DIALECT.split(line) for line in lines[:40]]
     at = next((at for at, row in enumerate(rows) if "TRIG" in row[1:]), None)
     facts = _header(rows[:at])
     if at is None or not (0 < facts.get("FREQ", 0) < 1e3 and 0 < facts.get("SAM/CYC_A", 0) < 1e5):
         raise InputError(f'{path} is not an SEL compressed event: it lacks "FREQ", "SAM/CYC_A" or "TRIG".')
-    if facts["SAM/CYC_A"] <= _FILTERED_SAMPLES_PER_CYCLE:
+    if facts["SAM/CYC_A"] < _LEAST_RAW_SAMPLES_PER_CYCLE and not options.raw:
         raise InputError(
             f"{path} is a filtered event report of {facts['SAM/CYC_A']:g} samples a cycle, which cannot be judged. "
-            "Fetch the raw report (CEV R), or COMTRADE."
+            "Fetch the raw report (CEV R) or COMTRADE, or give --raw if this is one."
         )
     labels, count, lines = rows[at], rows[at].index("TRIG"), lines[at + 1 :]
     check_size(str(path), len(lines), count)
@@ -86,8 +115,9 @@ def load_cev(path: Path, data: bytes, options: ReadOptions) -> Recording:
     samples = [
         [_DIALECT.number(cell) for cell in row[:count]] if len(row) > count else [None] for row in body
     ]
-    whole = next((number for number, row in enumerate(samples) if None in row), len(samples))
-    if whole < len(samples) - 1 and None not in samples[-1]:
+    is_sample = [2 * row.count(None) < len(row) for row in samples]
+    whole = [*is_sample, False].index(False)
+    if any(is_sample[whole:]):
         raise InputError(
             f"{path}: sample {whole + 1} is not a row of {count} numbers. Fetch the report again."
         )
@@ -105,13 +135,16 @@ def load_cev(path: Path, data: bytes, options: ReadOptions) -> Recording:
     marks = [row[count] for row in body[:whole]]
     # "*" marks the row of the largest current, and takes the trigger's place where they are one.
     trigger_s = next((float(time_s[marks.index(mark)]) for mark in ">*" if mark in marks), None)
-    triggered = _trigger_time(facts)
+    triggered, primary = _trigger_time(facts), _is_primary(rows[:at])
     words = ["".join(row[count + 1 : count + 2]) for row in body[:whole]]
     return Recording(
         path,
         "SEL compressed event",
         time_s,
-        tuple(_channel(labels[n], [row[n] for row in samples[:whole]], settings) for n in range(count)),
+        tuple(
+            _channel(labels[n], [row[n] for row in samples[:whole]], settings, primary, path)
+            for n in range(count)
+        ),
         (path,),
         facts["FREQ"],
         trigger_s,

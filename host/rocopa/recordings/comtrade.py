@@ -72,9 +72,17 @@ def _recording(
         )
     channels = tuple(
         Channel(
-            line.name, line.unit, values, line.primary, line.phase, line.skew_s, line.ct_turns, line.circuit
+            line.name,
+            line.unit,
+            values,
+            line.primary,
+            line.phase,
+            line.skew_s,
+            line.ct_turns,
+            line.circuit,
+            fault=line.fault or fault,
         )
-        for line, values in zip(config.analog, data.analog, strict=True)
+        for line, values, fault in zip(config.analog, data.analog, data.faults, strict=True)
     )
     time_s, trigger_s = _time(config, data, name, options), config.trigger_s
     return Recording(

@@ -27,6 +27,7 @@ class AnalogLine:
     raw_range: tuple[float, float]
     ct_turns: float | None
     primary: bool | None
+    fault: str
 
 
 @dataclass(frozen=True)
@@ -160,12 +161,18 @@ def _parse_analog(fields: list[str], where: str) -> AnalogLine:
             "number,name,phase,circuit,unit,a,b,skew,min,max,primary,secondary,P or S, keeping the empty fields."
         )
     gain, offset = _number(gain_text), _number(offset_text or "0")
+    fault = ""
     if gain is None or offset is None:
-        raise InputError(
+        gain = offset = math.nan
+        fault = (
             f"{where}: the multiplier {gain_text!r} and offset {offset_text!r} of channel {label!r} "
             "must be numbers. Correct that line."
         )
     ratio = _number(primary), _number(secondary)
+    turns = ratio[0] / ratio[1] if ratio[0] and ratio[1] else None
+    is_primary = {"P": True, "S": False}.get(flag[:1].upper())
+    if is_primary is None or (turns in (None, 1) and stated_primary(unit) is not None):
+        is_primary = stated_primary(unit)  # with no ratio the flag says nothing: PSCAD writes kA, 1:1 and S
     return AnalogLine(
         name=label or f"channel {fields[0]}",
         phase=phase,
@@ -175,8 +182,9 @@ def _parse_analog(fields: list[str], where: str) -> AnalogLine:
         offset=offset,
         skew_s=(_number(skew) or 0.0) * 1e-6,
         raw_range=(_number(low) or 0.0, _number(high) or 0.0),
-        ct_turns=ratio[0] / ratio[1] if ratio[0] and ratio[1] else None,
-        primary={"P": True, "S": False}.get(flag[:1].upper(), stated_primary(unit)),
+        ct_turns=turns,
+        primary=is_primary,
+        fault=fault,
     )
 
 

@@ -8,11 +8,10 @@ import numpy as np
 
 from fixedpoint_ref.units import Flags, Floats
 from rocopa.errors import InputError, warn
-from rocopa.text import decode_text
 
 from .comtrade_config import AnalogLine, Config
 from .limits import check_size
-from .rows import Dialect, Shape, read_rows
+from .rows import Dialect, Shape, decode_table, read_rows
 
 _ANALOG_TYPES = {"BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
 # The 1991 binary marker, 0xFFFF, is left out: recorders write it for an ordinary -1.
@@ -27,6 +26,7 @@ class Data:
     stamps: Floats  # NaN where blank
     analog: Floats  # a row for each channel, in its unit; NaN where missing
     read_digital: Callable[[], Flags]  # likewise
+    faults: list[str]  # of each analog channel
 
 
 def parse_data(data: bytes, config: Config, name: str) -> Data:
@@ -54,7 +54,7 @@ def _blank_marker(raw: Floats, marker: int, line: AnalogLine) -> None:
 
 def _parse_ascii(data: bytes, config: Config, name: str) -> Data:
     try:
-        text = decode_text(data, name)
+        text = decode_table(data, name)
     except InputError:
         raise InputError(
             f"{name} is not text, but its configuration says ASCII. Correct the data file type there."
@@ -76,14 +76,22 @@ def _parse_ascii(data: bytes, config: Config, name: str) -> Data:
         if filled < used or not config.digital_count or not extra <= {"0", "1", ""}:
             raise InputError(f"{mismatch}. Check that the two files belong together.")
         warn(f"{mismatch}. The difference is taken to be in the digital channels.")
-    table = read_rows(text, name, Shape(dialect, range(used), len(config.analog), max(used, filled), width))
+    shape = Shape(dialect, range(used), len(config.analog), max(used, filled), width)
+    table, faults = read_rows(text, name, shape)
+    if faults[1] and not config.rates:
+        raise InputError(faults[1])
 
     def read_digital() -> Flags:
         columns = range(used, expected if filled <= expected <= width else used)
         shape = Shape(dialect, columns, len(columns), max(used, filled), width)
-        return read_rows(text, name, shape) > 0 if columns else np.zeros((0, table.shape[1]), dtype=bool)
+        if not columns:
+            return np.zeros((0, table.shape[1]), dtype=bool)
+        states, faults = read_rows(text, name, shape)
+        if any(faults):
+            raise InputError(next(filter(None, faults)))
+        return states > 0
 
-    return Data(table[0], table[1], table[2:], read_digital)
+    return Data(table[0], table[1], table[2:], read_digital, faults[2:])
 
 
 def _parse_binary(data: bytes, config: Config, name: str) -> Data:
@@ -100,6 +108,14 @@ def _parse_binary(data: bytes, config: Config, name: str) -> Data:
     count = min(count, -(-len(data.rstrip(b"\x1a")) // row.itemsize))
     if count > config.samples:
         count = min(count, max(config.samples, -(-len(data.rstrip(b"\0")) // row.itemsize)))
+    if count > config.samples > 1:
+        # Rows beyond the declared ones are samples only as long as their numbers go on as before.
+        steps = np.diff(np.frombuffer(data, row, count)["number"][config.samples - 2 :])
+        if steps[0] <= 1 and (strays := np.flatnonzero(steps != steps[0])).size:
+            count = config.samples + int(strays[0]) - 1
+            warn(
+                f"{name} ends in {len(data) - count * row.itemsize:,} bytes that are not samples. They are left out."
+            )
     check_size(name, count, len(config.analog))
     rows = np.frombuffer(data, row, count)
     steps = np.diff(rows["number"])
@@ -124,4 +140,4 @@ def _parse_binary(data: bytes, config: Config, name: str) -> Data:
         bits = np.unpackbits(rows["digital"].copy().view(np.uint8), axis=1, bitorder="little")
         return bits.T[: config.digital_count].view(bool)
 
-    return Data(rows["number"].astype(np.float64), stamps, analog, read_digital)
+    return Data(rows["number"].astype(np.float64), stamps, analog, read_digital, [""] * len(analog))

@@ -16,6 +16,7 @@ _RATE_UNITS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _NAMES_KEY = re.compile(r"(?i)(signal|trace|channel|ch)s?[ _]?(name|title|label)?s?:?|(name|title|label)s?:?")
 _UNITS_KEY = re.compile(r"(?i)(vert\w*?|v|y|channel|ch)?[ _]?units?:?")
 _COMMENTS_KEY = re.compile(r"(?i)comments?|descriptions?")
+_MULTIPLIER_KEY = re.compile(r"(?i)[#%/ ]*(multiplier|scal(e|ing) ?factor|conversion ?factor)s?\W*")
 _SIDE_ROWS = 25
 _SPOILT_NUMBER = re.compile(r"\([\d.,]+\)|[\d.,]+-|[+-]?[\d.,]+(?:[eE][+-]?\d+)? ?[^\W\d]{1,3}")
 _NO_CHANNEL = re.compile(r"(?i)^(start|increment|notes?|comments?|remarks?|events?)$|=")
@@ -27,6 +28,7 @@ class Column:
     name: str  # empty where the file gives none
     unit: str
     comment: str = ""
+    fault: str = ""
 
 
 def describe_columns(layout: Layout, name: str) -> list[Column]:
@@ -38,14 +40,14 @@ def describe_columns(layout: Layout, name: str) -> list[Column]:
     comments, columns = _keyed_row(layout, _COMMENTS_KEY), []
     for at in range(layout.width):
         label = _cell(names, at)
-        if at in layout.columns or _is_empty_channel(layout, at, label, name):
+        fault = _column_fault(layout, at, name)
+        if at in layout.columns or fault or _is_empty_channel(layout, at, label):
             label = label or _side_note(layout, at, "source")
             unit = _cell(units, at)
             if is_blank(unit):
                 unit = _unit_in_name(label) or _vertical_unit(layout, at)
-            columns.append(
-                Column(at, label, unit.strip("()[] ") if unit[:1] in "([" else unit, _cell(comments, at))
-            )
+            unit = unit.strip("()[] ") if unit[:1] in "([" else unit
+            columns.append(Column(at, label, unit, _cell(comments, at), fault))
     return columns
 
 
@@ -74,15 +76,24 @@ def _is_labelled(names: Row, layout: Layout) -> bool:
     return bool(keyed or len(set(names[1:])) <= 2 or names not in [_tidy(row, layout) for row in notes[-2:]])
 
 
-def _is_empty_channel(layout: Layout, at: int, label: str, name: str) -> bool:
-    words = [row[at] for row in layout.body if at < len(row) and layout.dialect.number(row[at]) is None]
-    spoilt = [word for word in words if _SPOILT_NUMBER.fullmatch(word)]
+def _words(layout: Layout, at: int) -> list[str]:
+    return [row[at] for row in layout.body if at < len(row) and layout.dialect.number(row[at]) is None]
+
+
+def _column_fault(layout: Layout, at: int, name: str) -> str:
+    spoilt = [word for word in _words(layout, at) if _SPOILT_NUMBER.fullmatch(word)]
     if 3 * len(spoilt) > len(layout.body):
-        raise InputError(
+        return (
             f"{name} has {spoilt[0]!r} in column {at + 1}, which is not a plain number. "
             "Write negatives with a leading minus, and put units in the header."
         )
-    return bool(label) and not words and at > layout.columns[0] and not _NO_CHANNEL.search(label)
+    if at in layout.other_mark:
+        return f"{name} mixes decimal points and decimal commas. Export it with one of them."
+    return ""
+
+
+def _is_empty_channel(layout: Layout, at: int, label: str) -> bool:
+    return bool(label) and at > layout.columns[0] and not _words(layout, at) and not _NO_CHANNEL.search(label)
 
 
 def _header_rows(layout: Layout, name: str) -> tuple[Row, Row]:
@@ -165,6 +176,8 @@ def _unit_in_name(label: str) -> str:
     if match := re.search(r"[(\[]([^()\[\]]+)[)\]]$", label):
         # SPICE writes I(V1) and V(a), and people write I(A) for a phase.
         return match[1].strip() if is_unit(match[1]) and not re.match(r"[VvUu]\(", label) else ""
+    if (match := re.search(r"\sin (\S+)$", label)) and is_unit(match[1]):
+        return match[1]
     if match := re.fullmatch(r"CH\d+ ?(m?[VA])", label):
         return match[1]
     if len(label) > 2 and (volts_per(label) or amperes_per(label)):
@@ -200,6 +213,12 @@ def _vertical_unit(layout: Layout, at: int) -> str:
             unit = (_cell(row, at) or _cell(row, 1)).rpartition(":")[2]
             return unit if volts_per(unit) or amperes_per(unit) else ""
     return _side_note(layout, at, "vertical units")
+
+
+def stated_multipliers(layout: Layout) -> list[str]:
+    """Those other than one."""
+    rows = (row for row in layout.preamble if row and _MULTIPLIER_KEY.fullmatch(row[0]))
+    return [cell for row in rows for cell in row[1:] if abs((layout.dialect.number(cell) or 1) - 1) > 0]
 
 
 def stated_time_unit(layout: Layout) -> str:

@@ -28,6 +28,7 @@ class Layout:
     skip_lines: int
     columns: list[int]  # those that hold numbers
     width: int
+    other_mark: set[int]  # the columns that have the other decimal mark
 
 
 def find_layout(text: str, name: str, decimal: str | None) -> Layout:
@@ -35,7 +36,7 @@ def find_layout(text: str, name: str, decimal: str | None) -> Layout:
     if len(head) > _HEAD_LINES or len(text) > 2 * MAX_LINE_CHARACTERS:
         head.pop()
     lines = {at: line for at, line in enumerate(head) if line.strip(' \t,;|"')}
-    sample = list(lines.values())[len(lines) // 2 :][-_BODY_ROWS:]
+    sample = list(lines.values())[len(lines) // 2 :: len(lines) // (2 * _BODY_ROWS) + 1]
     delimiter = max((";", "\t", ",", "|", None), key=lambda mark: _numbers_found(sample, mark))
     rows = [Dialect(delimiter).split(line) for line in lines.values()]
     check_size(name, 0, max(map(len, rows), default=0))
@@ -49,8 +50,12 @@ def find_layout(text: str, name: str, decimal: str | None) -> Layout:
             f"{name} holds no rows of numbers. Give a COMTRADE file, or a CSV with a sample a row."
         )
     width = mode(map(len, rows[first:]))
+    marks = Counter((at, _plain_mark(cell)) for row in rows[first:] for at, cell in enumerate(row))
+    other = {
+        at for (at, its), count in marks.items() if its not in ("", mark) and 2 * count > len(rows) - first
+    }
     return Layout(
-        dialect, rows[:first], rows[first:], list(lines)[first], columns, max(width, columns[-1] + 1)
+        dialect, rows[:first], rows[first:], list(lines)[first], columns, max(width, columns[-1] + 1), other
     )
 
 
@@ -65,6 +70,12 @@ def _numbers_found(lines: list[str], delimiter: str | None) -> tuple[float, bool
     return round(read / max(sum(n for _, n in cells), 1), 1), True
 
 
+def _plain_mark(cell: str) -> str:
+    """The decimal mark of a number in which it can be nothing else."""
+    match = len(cell) < 50 and not _EITHER_MARK.fullmatch(cell) and _MARKED_NUMBER.fullmatch(cell)
+    return match[1] if match and cell.count(match[1]) == 1 else ""
+
+
 def _decimal_mark(rows: list[Row], delimiter: str | None, text: str, name: str) -> str:
     votes: Counter[str] = Counter()
     unclear = ""
@@ -72,10 +83,8 @@ def _decimal_mark(rows: list[Row], delimiter: str | None, text: str, name: str) 
         for cell in row:
             if _EITHER_MARK.fullmatch(cell):
                 unclear = cell if "," in cell else unclear
-            elif len(cell) < 50 and (match := _MARKED_NUMBER.fullmatch(cell)) and cell.count(match[1]) == 1:
-                votes[match[1]] += 1
-    if min(votes["."], votes[","]) > len(rows) / 2:
-        raise InputError(f"{name} mixes decimal points and decimal commas. Export it with one of them.")
+            elif mark := _plain_mark(cell):
+                votes[mark] += 1
     if votes:
         return "," if votes[","] > votes["."] else "."
     if unclear and delimiter != ";":

@@ -1,18 +1,18 @@
 """A table from a spreadsheet, a simulator or an oscilloscope: tell its time from its channels."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from fixedpoint_ref.units import Floats
 from rocopa.errors import InputError, warn
-from rocopa.text import decode_text
 
-from .csv_header import Column, describe_columns, stated_interval_s, stated_time_unit
+from .csv_header import Column, describe_columns, stated_interval_s, stated_multipliers, stated_time_unit
 from .csv_layout import Layout, find_layout
 from .model import Channel, ReadOptions, Recording
-from .rows import CLOCK, SECONDS_IN_CELL, Shape, read_rows
+from .rows import CLOCK, SECONDS_IN_CELL, Shape, decode_table, read_rows
 from .timebase import time_from_rate, time_from_stamps, trigger_at_zero
 from .units import amperes_per, seconds_per, stated_primary, volts_per
 from .unread import several_runs
@@ -30,7 +30,7 @@ _INDEX_NAME = re.compile(
 def load_csv(path: Path, data: bytes, options: ReadOptions, time_first: bool = False) -> Recording:
     """With `time_first`, the first column is the time and every other one is a channel."""
     name = str(path)
-    text = decode_text(data, name, options.encoding)
+    text = decode_table(data, name, options.encoding)
     if text.count("\nStep Information:") > 1:
         raise several_runs(name)
     layout = find_layout(text, name, options.decimal)
@@ -46,12 +46,21 @@ def load_csv(path: Path, data: bytes, options: ReadOptions, time_first: bool = F
         layout.skip_lines,
         header,
     )
-    table = read_rows(text, name, shape)
+    table, faults = read_rows(text, name, shape)
+    columns = [
+        replace(column, fault=column.fault or fault) for column, fault in zip(columns, faults, strict=True)
+    ]
+    if not (options.gain or options.scale) and (factors := stated_multipliers(layout)):
+        warn(
+            f"{name} states a multiplier of {factors[0]}, which is not applied. If the values lack it, give --gain."
+        )
     if not table.size:
         raise InputError(f"{name} holds no samples. Export it again.")
     values = dict(zip(columns, table, strict=True))
 
     time = columns[0] if time_first else _find_time(values, layout, options)
+    if time and time.fault:
+        raise InputError(time.fault)
     counter = next((column for column in columns if column != time and _is_counter(column, values)), None)
     signals = [
         column
@@ -73,7 +82,12 @@ def load_csv(path: Path, data: bytes, options: ReadOptions, time_first: bool = F
 def _channel(column: Column, number: int, values: Floats) -> Channel:
     unit = "" if seconds_per(column.unit) else column.unit  # IA_sec is a secondary current, not a time
     return Channel(
-        column.name or f"channel {number}", unit, values, stated_primary(unit), circuit=column.comment
+        column.name or f"channel {number}",
+        unit,
+        values,
+        stated_primary(unit),
+        circuit=column.comment,
+        fault=column.fault,
     )
 
 

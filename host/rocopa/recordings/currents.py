@@ -11,7 +11,7 @@ from rocopa.errors import InputError, warn
 
 from .balance import FITS, load_phasors, mismatch
 from .frequency import check_frequency
-from .gaps import check_missing, fill_idle_steps, usable_samples
+from .gaps import check_missing, fill_idle_steps, usable_samples, without_marks
 from .model import Channel, ReadOptions, Recording
 from .resample import frame_count, resample
 from .selection import Choice, choose_channels
@@ -66,6 +66,8 @@ def relay_currents(recording: Recording, settings: Settings, options: ReadOption
 def read_currents(recording: Recording, settings: Settings, options: ReadOptions) -> Reading:
     name = str(recording.path)
     choice = choose_channels(recording, settings, options)
+    if faults := [channel.fault for each in choice.inputs for channel in each if channel.fault]:
+        raise InputError(faults[0])
     terms = [
         (at, c, _scale(c, at, settings, options, name)) for at, each in enumerate(choice.inputs) for c in each
     ]
@@ -73,7 +75,10 @@ def read_currents(recording: Recording, settings: Settings, options: ReadOptions
         warn(
             f"{name}: --scale is not applied to channels in amperes, such as {in_amperes[-1].name!r}. --gain is."
         )
-    time_s, columns = fill_idle_steps(recording.time_s, [channel.values for _, channel, _ in terms])
+    rated = [settings.rated_secondary_a[at // 3] / abs(scale.gain) for at, _, scale in terms]
+    time_s, columns = fill_idle_steps(
+        recording.time_s, [without_marks(c.values) for _, c, _ in terms], rated, name
+    )
     keep = usable_samples(time_s, 1 / settings.frequency_hz, name)
     conflicts = {at // 3: scale.conflict for at, _, scale in terms if scale.conflict}
     currents = np.zeros((2 if conflicts else 1, 6, frame_count(time_s[keep][-1])))
@@ -136,12 +141,21 @@ def _amperes(channel: Channel, scale: float | None, name: str) -> tuple[float, s
     )
 
 
+def secondary_gain(channel: Channel, at: int, settings: Settings, options: ReadOptions) -> float:
+    """Amperes for each unit of the channel, if it fed this input."""
+    return _scale(channel, at, settings, options, "").gain
+
+
 def _scale(channel: Channel, at: int, settings: Settings, options: ReadOptions, name: str) -> _Scale:
     scale, factor = (
         values[at * len(values) // 6] if values else None for values in (options.scale, options.gain)
     )
     gain, words = _amperes(channel, scale, name)
     gain, words = gain * (factor or 1), words + f", times {factor:g}" if factor else words
+    if (
+        channel.rms_scaled and abs(abs(factor or 1) - np.sqrt(2)) > 0.02
+    ):  # unless --gain has undone it already
+        gain, words = gain * np.sqrt(2), f"{words}, times 1.414 for SEL's scaling to rms"
     # The flag and the ratio of a voltage channel speak of a VT, not of the CT.
     is_current = not volts_per(channel.unit)
     primary = (channel.primary and is_current) if options.primary is None else options.primary

@@ -9,7 +9,8 @@ from .limits import MAX_BRIDGE_S, MAX_REPLAY_S, MIN_RATE_HZ
 
 _SLACK = 1.001
 _SOLVER_STEP_SIZES = 5  # a recorder has fewer rates than this
-_IDLE_SHARE, _IDLE_STEP_S = 1e-3, 5e-4
+_IDLE_PU, _IDLE_STEP_S = 0.02, 5e-4
+_NINES = (9999, 9999.9, 9999.99, 99999, 99999.9, 99999.99, 999999, 999999.9, 9999999)
 _COARSE_RATE_HZ = 900  # under 16 samples a cycle
 
 
@@ -17,17 +18,28 @@ def _is_variable_step(steps: Floats) -> bool:
     return len(np.unique(np.round(np.log(steps[steps > 0]), 1))) >= _SOLVER_STEP_SIZES
 
 
-def fill_idle_steps(time_s: Floats, columns: list[Floats]) -> tuple[Floats, list[Floats]]:
-    """A solver strides over a stretch in which nothing flows. That is no gap, so it gets samples of its own."""
+def fill_idle_steps(
+    time_s: Floats, columns: list[Floats], rated: list[float], name: str
+) -> tuple[Floats, list[Floats]]:
+    """A solver strides over a stretch in which nothing flows. That is no gap, so it gets samples of its own.
+
+    `rated` is the rated current in each column's unit.
+    """
     steps = np.diff(time_s)
     long = np.flatnonzero(steps > _SLACK / MIN_RATE_HZ)
-    if not len(long) or not _is_variable_step(steps):
+    if len(long) in (0, len(steps)):
         return time_s, columns
-    ends = np.array([values[[long, long + 1]] for values in columns])
-    largest = max(np.nanmax(abs(values), initial=0) for values in columns)
-    idle = long[(abs(ends) <= _IDLE_SHARE * largest).all(axis=(0, 1))]
+    ends = np.array([abs(values[[long, long + 1]]) / one for values, one in zip(columns, rated, strict=True)])
+    largest = max(np.nanmax(abs(values), initial=0) / one for values, one in zip(columns, rated, strict=True))
+    idle = long[(ends <= _IDLE_PU * min(largest, 1)).all(axis=(0, 1))]
     if not len(idle) or steps[idle].sum() > MAX_REPLAY_S:
         return time_s, columns
+    lone = idle[~np.isin(idle - 1, long) & ~np.isin(idle + 1, long) & (idle > 0)]
+    if len(lone) and not _is_variable_step(steps):
+        warn(
+            f"{name} has a gap of {steps[lone[0]] * 1e3:.4g} ms after {time_s[lone[0]]:.6g} s. Nothing flows on "
+            "either side of it, so it is taken that nothing flowed."
+        )
     added = [np.linspace(time_s[at], time_s[at + 1], int(steps[at] / _IDLE_STEP_S) + 2)[1:-1] for at in idle]
     places, added_s = np.repeat(idle + 1, list(map(len, added))), np.concatenate(added)
     return np.insert(time_s, places, added_s), [
@@ -93,6 +105,15 @@ def _check_gaps(times: Floats, steps: Floats, name: str) -> None:
             f"{name} has {np.count_nonzero(short)} short gap(s) in time, the first after "
             f"{times[np.argmax(short)]:.6g} s. They are bridged."
         )
+
+
+def without_marks(values: Floats) -> Floats:
+    """A row of nines stands for no value, where the channel's other values stay far below it."""
+    sizes = abs(values)
+    marked = np.isin(sizes, _NINES) if (sizes >= _NINES[0]).any() else None
+    if marked is None or not marked.any():
+        return values
+    return np.where(marked & (sizes > 1.5 * np.nanmax(sizes[~marked], initial=0)), np.nan, values)
 
 
 def check_missing(time_s: Floats, present: Flags, what: str) -> None:

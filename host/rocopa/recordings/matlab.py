@@ -1,11 +1,12 @@
 """A MATLAB file: vectors, matrices and structures of them, with a time or a sampling rate."""
 
 import io
+import itertools
 import re
 import struct
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,10 @@ import numpy as np
 
 from fixedpoint_ref.units import Floats
 from rocopa.errors import InputError, warn
-from rocopa.extras import require
 
 from . import limits
 from .csv_recording import rises
+from .matlab_hdf5 import read_hdf5
 from .model import Channel, ReadOptions, Recording
 from .timebase import time_from_rate, time_from_stamps, trigger_at_zero
 from .units import amperes_per, seconds_per, stated_primary
@@ -46,30 +47,12 @@ def _check_unpacked(name: str, data: bytes) -> None:
         at += 8 + length
 
 
-def _read_hdf5(name: str, data: bytes) -> dict[str, Any]:
-    require("h5py", "hdf5")
-    import h5py
-
-    items: dict[str, Any] = {}
-    with h5py.File(io.BytesIO(data)) as file:
-        file.visititems(items.__setitem__)
-        arrays = {
-            key.replace("/", "."): item
-            for key, item in items.items()
-            if isinstance(item, h5py.Dataset) and key[0] != "#" and item.attrs.get("MATLAB_class") != b"char"
-        }
-        if any(item.external or item.is_virtual for item in arrays.values()):
-            raise InputError(f"{name} keeps its data in other files. Save it again with -v7.")
-        limits.check_unpacked(name, sum(item.nbytes for item in arrays.values()))
-        return {key: item[()] for key, item in arrays.items()}
-
-
 def _read(name: str, data: bytes) -> dict[str, Any]:
     from scipy.io import loadmat
 
     try:
         if data.startswith(b"MATLAB 7.3"):
-            return _read_hdf5(name, data)
+            return read_hdf5(name, data)
         if data.startswith(b"MATLAB"):
             _check_unpacked(name, data)
         with warnings.catch_warnings(action="ignore"):
@@ -85,7 +68,7 @@ def _read(name: str, data: bytes) -> dict[str, Any]:
 
 
 def _arrays(value: Any, name: str) -> Iterator[tuple[str, Any]]:
-    """Every array of real numbers, by its dotted name. Simulink's signals carry a label."""
+    """Every array of numbers, by its dotted name. Simulink's signals carry a label."""
     if isinstance(value, dict):
         label = value.get("label")
         for key, item in value.items():
@@ -94,8 +77,21 @@ def _arrays(value: Any, name: str) -> Iterator[tuple[str, Any]]:
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object and value.ndim):
         for number, item in enumerate(value, 1):
             yield from _arrays(item, f"{name}{number}")
-    elif (array := np.squeeze(value)).dtype.kind in "fiub" and array.size and array.ndim <= 2:
-        yield name, array
+    elif (array := np.squeeze(value)).dtype.kind in "fiubc" and array.size:
+        yield name, array.real if array.dtype.kind == "c" and not array.imag.any() else array
+
+
+def _distinct(named: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """A name that repeats gets a number."""
+    result: dict[str, Any] = {}
+    for name, value in named:
+        names = (f"{name} ({copy})" if copy > 1 else name for copy in itertools.count(1))
+        result[next(free for free in names if free not in result)] = value
+    return result
+
+
+def _is_real(array: Any) -> bool:
+    return array.dtype.kind != "c" and array.ndim <= 2
 
 
 def _last(name: str) -> str:
@@ -105,29 +101,33 @@ def _last(name: str) -> str:
 def _columns(name: str, arrays: dict[str, Any]) -> dict[str, Floats]:
     """Those of the length that most values have, whether MATLAB holds them as rows or as columns."""
     weights: dict[int, int] = {}
-    for array in arrays.values():
+    for array in filter(_is_real, arrays.values()):
         weights[max(array.shape, default=0)] = weights.get(max(array.shape, default=0), 0) + array.size
     samples = max(weights, key=weights.__getitem__, default=0)
     if samples < 8:
         raise InputError(f"{name} holds no array of samples. {_OBJECTS}.")
-    fitting = {key: array for key, array in arrays.items() if max(array.shape, default=0) == samples}
+    fitting = {
+        key: array
+        for key, array in arrays.items()
+        if _is_real(array) and max(array.shape, default=0) == samples
+    }
     limits.check_size(name, samples, weights[samples] // samples)
     if others := [
-        key for key, array in arrays.items() if key not in fitting and max(array.shape, default=0) > 100
+        key for key, array in arrays.items() if key not in fitting and max(array.shape, default=0) > 16
     ]:
         warn(
-            f"{name}: {', '.join(others[:6])} have another length than the {samples} samples, and are left out."
+            f"{name}: {', '.join(others[:6])} are not real vectors or matrices of {samples} samples, and are left out."
         )
-    columns: dict[str, Floats] = {}
+    columns: list[tuple[str, Floats]] = []
     for key, array in fitting.items():
         rows = np.atleast_2d(array.T if len(array) == samples else array).astype(np.float64)
-        columns |= {key if len(rows) == 1 else f"{key}_{n}": row for n, row in enumerate(rows, 1)}
-    return columns
+        columns += [(key if len(rows) == 1 else f"{key}_{n}", row) for n, row in enumerate(rows, 1)]
+    return _distinct(columns)
 
 
 def _interval_s(arrays: dict[str, Any]) -> float | None:
     for key, array in arrays.items():
-        if not array.ndim and 1e-12 < float(array) < 1e12:
+        if not array.ndim and _is_real(array) and 1e-12 < float(array) < 1e12:
             if _RATE_NAME.fullmatch(_last(key)):
                 return 1 / float(array)
             if _STEP_NAME.fullmatch(_last(key)):
@@ -142,7 +142,7 @@ def _channel(key: str, values: Floats) -> Channel:
 
 def load_matlab(path: Path, data: bytes, options: ReadOptions) -> Recording:
     name = str(path)
-    arrays = dict(_arrays(_read(name, data), ""))
+    arrays = _distinct(_arrays(_read(name, data), ""))
     columns = _columns(name, arrays)
     # "To File" writes the time as a matrix's first row.
     times = [

@@ -22,6 +22,8 @@ class Channel:
     skew_s: float = 0.0  # how long after each time stamp this channel was sampled
     ct_turns: float | None = None
     circuit: str = ""  # what it is wired to, where the file says
+    rms_scaled: bool = False  # each sample is divided by the root of two
+    fault: str = ""  # why its values cannot be trusted, which refuses the file only if it is used
 
 
 @dataclass(frozen=True, eq=False)

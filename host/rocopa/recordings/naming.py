@@ -10,18 +10,27 @@ from .model import Channel
 _HIGH, _LOW, _MIDDLE = "hv|вн|高压?侧?", "lv|нн|低压?侧?", "mv|\u0441н|中压?侧?"
 _LEVELS = (
     "extrahigh",
-    rf"{_HIGH}|hs|os|oberspannung|ht|at|gn|vn|yg|hi|high(?: ?(?:side|volt\w*))?|alta|haute|primary|prim|pri|h",
+    rf"{_HIGH}|hs|os|oberspannung|ht|at|gn|vn|yg|hi|high(?: ?(?:side|volt\w*))?|alta|haute"
+    r"|prim[aä\u00e1]\w*|prim|pri|h",
     rf"{_MIDDLE}|ms|mittelspannung|mt|medium",
     rf"{_LOW}|ls|us|unterspannung|ns|niederspannung|lt|bt|dn|nn|ag|lo"
-    r"|low(?: ?(?:side|volt\w*))?|baja|bassa|basse|secondary|sec|sek|l|x",
-    r"tv|ter|tert|tertiary",
+    r"|low(?: ?(?:side|volt\w*))?|baja|bassa|basse|se[ck][ou]nd[aä\u00e1]\w*|sec|sek|l|x",
+    r"tv|ter|tert|ter[tcz]i\w+",
 )
 EXTRA_HIGH, HIGH, MIDDLE, LOW, TERTIARY = range(5)
 _WINDING = re.compile(r"(?<![a-z])(?:w|wdg|wnd|winding|wicklung|side|seite)[ _-]?([1-5])(?!\d)")
 _VOLTAGE = re.compile(r"(?<![\d.,])(\d+(?:[.,]\d+)?)[ _]?(kv|кв|v)(?![^\W_\d](?<!i))")
 _PHASE_SETS = ("abc", "rst", "uvw", "ryb")
 _CYRILLIC_PHASES = str.maketrans("\u0430\u0432\u0441", "abc")
-_NOT_A_PHASE = re.compile(r"(?<![a-z0-9])(i_?[nge0]\d?|3i[0o]|i?neutral|i?diff?|i?bias|ires|iop)(?![a-z])")
+_LONE_CYRILLIC = re.compile("(?<![\u0430-\u044f])[\u0430\u0432\u0441](?![\u0430-\u044f])")
+_NEUTRAL = re.compile(
+    r"(?<![a-z0-9])(i_?[nge0](w?\d|[stuwxy])?|3?i[0o]|i?(neutral|neut|earth|ground|gnd|sef)|ires|residual)(?![a-z])"
+)
+DIFFERENTIAL = re.compile(
+    r"(?<![a-z0-9])(i?(diff?|differential|bias|stab|restraint|operate)|iop|irt|id[ _]?(l\d|[abc]))(?![a-z])"
+)
+_CURRENT_NAME = re.compile(r"(?i)(?<![a-z])(i(?!d\b|ndex|nrush)|curr)")
+_VOLTAGE_NAME = re.compile(r"(?i)((hv|lv)[\s_-])?([uv][\s_(]?([abcnrst]|l?\d|hv|lv)+(?![a-z])|volt)")
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,14 @@ class Label:
         return self.level, self.winding, self.kv, self.stem
 
 
+def is_current(name: str) -> bool:
+    return bool(_CURRENT_NAME.search(name))
+
+
+def is_voltage(name: str) -> bool:
+    return bool(_VOLTAGE_NAME.match(name)) and not is_current(name)
+
+
 def _take_side(text: str) -> tuple[str, int | None, int | None, float | None]:
     """The text without its clues to the side, then the level, the winding and the voltage that they give."""
     text = re.sub(r"\b([hlm])[./ ]v\b\.?", r"\1v", text)
@@ -53,10 +70,11 @@ def _take_side(text: str) -> tuple[str, int | None, int | None, float | None]:
         r" \1 ",
         _VOLTAGE.sub(" ", text).replace("ehv", "extrahigh"),
     )
-    text = re.sub(r"(?<![a-z])(i_?[abc])([hlx]|w\d|[hlb]t|prim?|sec)(?![a-z0-9])", r"\1 \2", text)
+    text = re.sub(r"(?<![a-z])(i_?[abc])([hlx]|w\d|[hlb]t|[hlou]s|prim?|sec)(?![a-z0-9])", r"\1 \2", text)
+    text = re.sub(r"^(i_?[abc])p$", r"\1 pri", text)
     text = re.sub(r"(?<![a-z])i(h|l(?!_?\d)|prim?|sec)(_?[abc]|[ _:]?[123])?(?![a-z])", r"i \1 \2", text)
     text = re.sub(r"^ip(?=_?[abc]$)", "pri ", re.sub(r"^is(?=_?[abc]$)", "sec ", text))
-    text = re.sub(r"^(i[abc])([stu])$", lambda sel: f"{sel[1]} w{'stu'.index(sel[2]) + 1}", text)
+    text = re.sub(r"^(i[abc])([stuwy])$", lambda sel: f"{sel[1]} w{'stuwy'.index(sel[2]) + 1}", text)
     winding, text, levels = _WINDING.search(text), _WINDING.sub(" ", text), []
     for level, pattern in enumerate(_LEVELS):
         text, found = re.subn(rf"(?<![^\W_])(?:{pattern})(?![^\W_])", " ", text)
@@ -67,13 +85,14 @@ def _take_side(text: str) -> tuple[str, int | None, int | None, float | None]:
 
 def read_label(channel: Channel) -> Label:
     text = channel.name
-    if channel.unit:
-        text = re.sub(
-            rf"\s*[(\[]{re.escape(channel.unit)}[)\]]$|[\s_/]{re.escape(channel.unit)}$(?<=\w\w)", "", text
-        )
+    if unit := re.escape(channel.unit):
+        text = re.sub(rf"\s*[(\[]{unit}[)\]]$|\sin\s{unit}$|[\s_/]{unit}$(?<=\w\w)", "", text)
+    name = text.lower()
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower()
     if re.search(f"{_HIGH}|{_LOW}", text):  # then these words are the side of the CT, not of the transformer
         text = re.sub(r"(?<![a-z])(primary|prim|pri|secondary|sec)(?![a-z])", " ", text)
+    text = re.sub(r"(?<![a-z])(?:(r)ed|(y)ellow|(b)lue)(?![a-z])", r"\1\2\3", text)
+    text = re.sub(r"^(?:i[ _]?)?([123])([uvw])$", r"w\1 ph\2", text)  # terminals, such as 1U
     text, level, winding, kv = _take_side(text)
     side_in_name = (level, winding, kv) != (None, None, None)
     if channel.circuit and not side_in_name:
@@ -81,7 +100,9 @@ def read_label(channel: Channel) -> Label:
         if noted.phase.isalpha() and not re.search(r"(?<![a-z])i_?(l[123]|[abcrstuvw])", text):
             return noted  # a recorder's comment, beside a mere number
         level, winding, kv = noted.level, noted.winding, noted.kv
-    text = text.translate(_CYRILLIC_PHASES)
+    text = _LONE_CYRILLIC.sub(lambda letter: letter[0].translate(_CYRILLIC_PHASES), text)
+    text = re.sub(r"(?<![a-z])(i?)_?(?:ph|phase|fase|line)[ _]?([123])(?!\d)", r"\1 l\2 ", text)
+    text = re.sub(r"(?<![a-z])iph(?=[abc](?![a-z]))", "i", text)
     phase = ""
     patterns = [r"i?_?l([123])(?!\d)", r"i_?([abcrstuvwy])(?![a-z])", r"(?:ph|phase)?([abcrstuvwy])(?![a-z])"]
     for pattern in [*patterns, r"i?([123])(?!\d)"] if side_in_name else patterns:
@@ -91,7 +112,9 @@ def read_label(channel: Channel) -> Label:
     stated = channel.phase.lower().translate(_CYRILLIC_PHASES)
     if re.fullmatch("[abcrst]|l[123]", stated):
         phase = phase or stated[-1]
-    derived = stated in ("n", "g") or bool(_NOT_A_PHASE.search(channel.name.lower()))
+    # In "IG_A" and "Ia in", the phase shows that no neutral is meant.
+    is_neutral = stated in ("n", "g") or (bool(_NEUTRAL.search(name)) and not phase.isalpha())
+    derived = is_neutral or bool(DIFFERENTIAL.search(name))
     return Label(level, winding, kv, phase, re.sub(r"[\W_]+", " ", text).strip(), derived)
 
 

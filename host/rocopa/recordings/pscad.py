@@ -15,7 +15,7 @@ from .limits import check_size
 from .model import Channel, ReadOptions, Recording
 from .units import stated_primary
 
-_CHANNEL = re.compile(r"^\s*PGB\(\s*\d+\)(.*)", re.MULTILINE | re.IGNORECASE)
+_CHANNEL = re.compile(r"^[ \t]*PGB\(\s*\d+\)(.*)", re.MULTILINE | re.IGNORECASE)
 _ADVICE = "PSCAD's meters give primary kA: if these are such, give --primary --gain 1000"
 
 
@@ -64,6 +64,7 @@ def load_pscad(folder: Folder, path: Path, index: Path, options: ReadOptions) ->
             column.values,
             stated_primary(_field(line, "Units")),
             circuit=_field(line, "Group"),
+            fault=column.fault,
         )
         for number, (line, column) in enumerate(
             zip(lines, (c for part in parts for c in part.channels), strict=True), 1

@@ -11,6 +11,7 @@ import numpy as np
 
 from fixedpoint_ref.units import Floats
 from rocopa.errors import InputError, warn
+from rocopa.text import decode_text, marked_encoding
 
 from .limits import MAX_LINE_CHARACTERS, check_size
 from .units import seconds_per
@@ -22,7 +23,14 @@ SECONDS_IN_CELL = re.compile(
     r"([+-]?\d[\d.,]*(?:[eE][+-]?\d+)?) ?((?:[mnu\u00b5\u03bc]|milli|micro)?s(?:ec(?:ond)?s?)?)"
 )
 _MISSING = {"", "na", "n/a", "null", "none", "-", "--", "---", "?", "∞", "-∞", "+∞"}
-_SHEET_ERROR = re.compile(r"#N/?[AV]|#[A-Z/0]{3,8}[!?]")
+# A spreadsheet's errors, Microsoft C's NaN and infinity, and the filling of a field that was too narrow.
+_NO_VALUE = re.compile(r"#N/?[AV]|#[A-Z/0]{3,8}[!?]|[+-]?1[.,]#[A-Z]+\w*|[+-]?nan\(\w+\)|[$*#][$*#.]{2,}")
+_WRAPPED = re.compile(
+    r"np\.\w+\((.+)\)|\(?(.+?) ?[+-] ?0(?:\.0*)?(?:[eE]\+0+)?[ij]\)?"
+)  # numpy's, or a complex one
+_EXPONENT = re.compile(
+    r"(?<=[\d.,])(?:[dD]|\*\^)(?=[+-]?\d+$)|(?<=[.,]\d)(\d*)(?=[+-]\d{3}$)"
+)  # Fortran, Mathematica
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\d?[, '\u2019]\d{2,3})*[, '\u2019]\d{3}(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[. '\u2019]\d{3})+(?:,\d*)?"),
@@ -30,7 +38,10 @@ _GROUPED = {
 _DASHES = str.maketrans("\u2212\u2013", "--")
 _OVERRANGE = 9e37  # SCPI instruments write 9.9E37 for it
 _BLOCK_CHARACTERS = 1 << 18
-_MAX_FOOTER_LINES = 50
+_MAX_FOOTER_LINES = 5000
+_MAX_IDLE_LINES = 1_000_000  # blank lines and comments, beyond one for each row
+_ROW = re.compile(rb"[\t -~]{9,}[\r\n]+")
+_ROWS = re.compile(rb"(?<=[\r\n])(?:[ \t\"+-]{0,20}\d[\t -~]{8,}[\r\n]{1,3}){2}")
 
 
 @dataclass(frozen=True)
@@ -59,7 +70,7 @@ class Dialect:
                 return float(cell)
             except ValueError:
                 pass
-        if cell.lower() in _MISSING or _SHEET_ERROR.fullmatch(cell):
+        if cell.lower() in _MISSING or _NO_VALUE.fullmatch(cell):
             return math.nan
         if clock := CLOCK.fullmatch(cell):
             return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
@@ -68,11 +79,28 @@ class Dialect:
             return None if count is None else count * (seconds_per(timed[2]) or 1)
         if _GROUPED[self.decimal].fullmatch(cell):
             cell = re.sub(f"[^-0-9{self.decimal}]", "", cell)
-        cell = re.sub(r"(?<=\d)[dD](?=[+-]\d+$)", "e", cell)  # Fortran's exponent
         try:
-            return float(cell.removeprefix("'").replace(self.decimal, "."))
+            return float(_EXPONENT.sub(r"\1e", cell).removeprefix("'").replace(self.decimal, "."))
         except ValueError:
-            return None
+            wrapped = _WRAPPED.fullmatch(cell)
+            return self.number(wrapped[1] or wrapped[2]) if wrapped else None
+
+
+def decode_table(data: bytes, name: str, encoding: str | None = None) -> str:
+    """Without what a recorder's card or an old editor left after the last row."""
+    ends = (
+        [] if marked_encoding(data) not in (None, "utf-8") else [data.find(mark) for mark in (b"\0", b"\x1a")]
+    )
+    end = min((at for at in ends if at > 0), default=len(data))
+    if (junk := data[end:].strip(b"\0\x1a\r\n ")) and _ROWS.search(data, max(end - 100_000, 0), end):
+        if _ROWS.search(junk):
+            raise InputError(f"{name} has binary data among its rows, at byte {end:,}. Copy it again.")
+        warn(f"{name} ends in bytes that are not text. They are left out.")
+        lines = data[:end].splitlines(keepends=True)
+        while not _ROW.fullmatch(lines[-1]):
+            lines.pop()
+        data = b"".join(lines)
+    return decode_text(data, name, encoding)
 
 
 @dataclass(frozen=True)
@@ -88,21 +116,33 @@ class Shape:
     header: Collection[tuple[str, ...]] = ()  # rows that may recur among the data
 
 
-def read_rows(text: str, name: str, shape: Shape) -> Floats:
-    """The chosen columns, one to a row of the result."""
+def read_rows(text: str, name: str, shape: Shape) -> tuple[Floats, list[str]]:
+    """The chosen columns, one to a row of the result, and for each what is wrong with it, if anything."""
     reader, columns = _Reader(name, shape), shape.columns
-    parts, count = [np.empty((len(columns), 0))], 0
+    parts, count, idle, cut = [np.empty((len(columns), 0))], 0, 0, 0
     for first_line, block in _blocks(text, shape.skip_lines, name):
+        if block.isspace():
+            continue
         part = reader.read(block, first_line)
         part[np.abs(part) > _OVERRANGE] = np.nan
         count += len(part)
         check_size(name, count, shape.channels, "holds at least")
         parts.append(part.T)
-    if reader.faults and not count:
+        if (idle := idle + block.count("\n") - 2 * len(part)) > _MAX_IDLE_LINES:
+            raise InputError(f"{name} has over a million lines that hold no sample. Export it again.")
+    if last := [column for column, (line, _) in reader.spoilt.items() if line == reader.last_line]:
+        reader.faults.insert(0, reader.spoilt[last[0]][1])  # the last row was cut off
+        reader.spoilt = {column: found for column, found in reader.spoilt.items() if column not in last}
+        cut = 1
+    if reader.faults and count == cut:
         raise InputError(f"{reader.faults[0]}. Correct or delete that line.")
     if reader.faults:
         warn(f"{reader.faults[0]}. The file is read up to that line.")
-    return np.concatenate(parts, axis=1, out=np.empty((len(columns), count)))
+    faults = {
+        column: f"{fault}. Correct or delete that line." for column, (_, fault) in reader.spoilt.items()
+    }
+    table = np.concatenate(parts, axis=1, out=np.empty((len(columns), count)))
+    return table[:, : count - cut], [faults.get(column, "") for column in columns]
 
 
 def _blocks(text: str, skip_lines: int, name: str) -> Iterator[tuple[int, str]]:
@@ -125,9 +165,14 @@ class _Reader:
     def __init__(self, name: str, shape: Shape) -> None:
         self.name, self.shape, self.dialect = name, shape, shape.dialect
         self.faults: list[str] = []
+        self.spoilt: dict[
+            int, tuple[int, str]
+        ] = {}  # by column, the first line with text in a row of numbers
+        self.last_line = 0  # of the last row, unless numpy read that
 
     def read(self, block: str, first_line: int) -> Floats:
         if not self.faults and (clean := self._read_clean(block)) is not None:
+            self.last_line = 0
             return clean
         rows = []
         for number, line in enumerate(block.split("\n"), first_line):
@@ -135,11 +180,12 @@ class _Reader:
             comment = line.lstrip().startswith(("#", "%", "//")) and self.dialect.number(cells[0]) is None
             if not any(cells) or comment or tuple(cells) in self.shape.header:
                 continue
-            row = self._read_cells(cells)
+            row = self._read_cells(cells, number)
             if isinstance(row, str):
                 self.faults.append(f"{self.name} line {number} {row}")
             elif not self.faults:
                 rows.append(row)
+                self.last_line = number
             elif not math.isnan(row[0]):
                 raise InputError(f"{self.faults[0]}. Correct or delete that line.")
             if len(self.faults) > _MAX_FOOTER_LINES:
@@ -163,17 +209,24 @@ class _Reader:
         except ValueError:
             return None
 
-    def _read_cells(self, cells: list[str]) -> list[float] | str:
+    def _read_cells(self, cells: list[str], line: int) -> list[float] | str:
         """The row's values, or what is wrong with it."""
         surplus = any(
             self.dialect.number(cell) is not None for cell in cells[self.shape.usual_cells :] if cell
         )
         if len(cells) < self.shape.least_cells or surplus:
             return f"has {len(cells)} values where the others have {self.shape.usual_cells}"
-        values = []
-        for column in self.shape.columns:
-            value = self.dialect.number(cells[column]) if column < len(cells) else math.nan
-            if value is None:
-                return f"has {cells[column][:40]!r} in column {column + 1}, which is not a number"
-            values.append(value)
-        return values
+        columns = self.shape.columns
+        values = [
+            self.dialect.number(cells[column]) if column < len(cells) else math.nan for column in columns
+        ]
+        words = {
+            column: f"has {cells[column][:40]!r} in column {column + 1}, which is not a number"
+            for column, value in zip(columns, values, strict=True)
+            if value is None
+        }
+        if values[0] is None or 2 * len(words) > len(columns):
+            return next(iter(words.values()))
+        for column, fault in () if self.faults else words.items():
+            self.spoilt.setdefault(column, (line, f"{self.name} line {line} {fault}"))
+        return [math.nan if value is None else value for value in values]

@@ -10,12 +10,10 @@ from fixedpoint_ref.settings import Settings
 from rocopa.errors import InputError, warn
 
 from .model import Channel, ReadOptions, Recording
-from .naming import phase_order, read_label
+from .naming import is_current, is_voltage, phase_order, read_label
 from .sides import PhaseSet, order_sides, phase_sets
 from .units import amperes_per, is_blank, volts_per
 
-_VOLTAGE_NAME = re.compile(r"(?i)((hv|lv)[\s_-])?([uv][\s_(]?([abcnrst]|l?\d|hv|lv)+(?![a-z])|volt)")
-_CURRENT_NAME = re.compile(r"(?i)(?<![a-z])(i(?!d\b|ndex|nrush)|curr)")
 Inputs = tuple[tuple[Channel, ...], ...]  # what is added up for HV A, B, C, then LV A, B, C
 
 
@@ -23,7 +21,6 @@ Inputs = tuple[tuple[Channel, ...], ...]  # what is added up for HV A, B, C, the
 class Choice:
     inputs: Inputs
     guessed: bool  # nothing but the file's order says which side is which
-    unused: list[PhaseSet]  # further sets of three currents
 
     @property
     def names(self) -> list[str | None]:
@@ -47,9 +44,8 @@ def numbers(recording: Recording, inputs: Inputs) -> tuple[str, ...]:
 
 
 def choose_channels(recording: Recording, settings: Settings, options: ReadOptions) -> Choice:
-    currents = _currents(recording, options)
     if options.channels is None:
-        return _plain_choice(recording, currents, settings)
+        return _plain_choice(recording, _currents(recording, options), settings)
     inputs = [_terms(recording, str(word).strip()) for word in options.channels]
     used = [channel for terms in inputs for channel in terms]
     if not used:
@@ -58,14 +54,7 @@ def choose_channels(recording: Recording, settings: Settings, options: ReadOptio
         if used.count(channel) > 1:
             warn(f"--channels uses {channel.name!r} of {recording.path} more than once.")
             break
-    rest = [channel for channel in currents if channel not in used]
-    return Choice((*inputs, *[()] * (6 - len(inputs))), False, phase_sets(rest) or _unnamed_sets(rest))
-
-
-def _unnamed_sets(currents: list[Channel]) -> list[PhaseSet]:
-    """Each three in a row, of those whose names say nothing."""
-    plain = [c for c in currents if not (label := read_label(c)).derived and not label.phase]
-    return [PhaseSet(tuple(plain[at : at + 3]), read_label(plain[at])) for at in range(0, len(plain) - 2, 3)]
+    return Choice((*inputs, *[()] * (6 - len(inputs))), False)
 
 
 def _terms(recording: Recording, word: str) -> tuple[Channel, ...]:
@@ -122,19 +111,15 @@ def _currents(recording: Recording, options: ReadOptions) -> list[Channel]:
     if not amperes and len(volts) + len(blank) == 6 and (options.scale or not blank):
         return [channel for channel in recording.channels if channel in volts + blank]
     if len(blank) + len(amperes) > 6:
-        blank = [channel for channel in blank if _CURRENT_NAME.search(channel.name) or not _is_flag(channel)]
-    blank = [
-        channel
-        for channel in blank
-        if _CURRENT_NAME.search(channel.name) or not _VOLTAGE_NAME.match(channel.name)
-    ]
-    named = [channel for channel in blank if _CURRENT_NAME.search(channel.name)]
+        blank = [channel for channel in blank if is_current(channel.name) or not is_flag(channel)]
+    blank = [channel for channel in blank if not is_voltage(channel.name)]
+    named = [channel for channel in blank if is_current(channel.name)]
     if len(amperes) + len(named) == 6:
         blank = named
     return [channel for channel in recording.channels if channel in amperes or channel in blank]
 
 
-def _is_flag(channel: Channel) -> bool:
+def is_flag(channel: Channel) -> bool:
     numbered = re.fullmatch(r"(?i)(ch|channel) ?\w{1,2}", channel.name)  # may be an idle current
     return not numbered and bool(np.all((channel.values == 0) | (channel.values == 1)))
 
@@ -182,6 +167,10 @@ def _halves(recording: Recording, currents: list[Channel]) -> list[PhaseSet]:
 
 
 def _plain_choice(recording: Recording, currents: list[Channel], settings: Settings) -> Choice:
+    # A relay marks the inputs that it does not have, or does not use, as having no value.
+    filled = [channel for channel in currents if channel.fault or np.isfinite(channel.values).any()]
+    if len(filled) == 6 or len(phase_sets(filled)) >= 2:
+        currents = filled
     sets = phase_sets(currents)
     if len(sets) != 2 and len(currents) != 6:
         raise _refusal(recording, currents, sets)
@@ -193,5 +182,4 @@ def _plain_choice(recording: Recording, currents: list[Channel], settings: Setti
             f"{recording.path}: going by the names, HV and LV phases A, B, C are "
             f"{hv.names}, {lv.names}. Give --channels if that is wrong."
         )
-    unused = _unnamed_sets([channel for channel in currents if channel not in chosen])
-    return Choice(tuple((channel,) for channel in chosen), not clue, unused)
+    return Choice(tuple((channel,) for channel in chosen), not clue)

@@ -46,6 +46,10 @@ def is_blank(unit: str) -> bool:
     return unit.strip(" ()[]").lower() in _NO_UNIT
 
 
+def is_relative(unit: str) -> bool:
+    return bool(re.fullmatch(r"p\.?u\.?|%|[x*\u00d7] ?i_?(n|nom|b|r)|i/i_?n\w*", unit.strip(" ()[]").lower()))
+
+
 def is_unit(word: str) -> bool:
     known = seconds_per(word) or volts_per(word) or amperes_per(word)
     return bool(known) or word.strip(" ()[]").lower() in _OTHER_UNITS

@@ -1,6 +1,7 @@
 """Write the relay's six currents as CSV or as COMTRADE."""
 
 import csv
+import io
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from os import PathLike
@@ -11,10 +12,13 @@ import numpy as np
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import ADC_MIDDLE, FRAME_S, RATE_HZ, Flags, Floats
 from rocopa.errors import InputError
+from rocopa.outputs import write_files
+from rocopa.settings_file import settings_text
 
 CHANNEL_NAMES = ("IA_HV", "IB_HV", "IC_HV", "IA_LV", "IB_LV", "IC_LV")
 _NO_DATE = datetime(2000, 1, 1)  # a fixed one keeps the files reproducible
 _MIN_STEPS_PER_CODE = 15
+_COMTRADE_SUFFIXES = (".cfg", ".dat", ".hdr", ".inf", ".CFG", ".DAT", ".HDR", ".INF")
 
 
 def output_files(path: str | PathLike[str]) -> list[Path]:
@@ -38,10 +42,12 @@ def write_recording(
     title: str = "",
     started: datetime | None = None,
     analog: Mapping[tuple[str, str], Floats] | None = None,
+    beside: Settings | None = None,
+    replaceable: bool = True,
 ) -> list[Path]:
-    """Write secondary amperes of shape (6, frames). What follows `digital` is for COMTRADE alone.
+    """Write secondary amperes of shape (6, frames). The trigger, title, date and `analog` are for COMTRADE alone.
 
-    `analog` has further channels, by name and unit.
+    `analog` has further channels, by name and unit. `beside` goes into a settings file of the same name.
     """
     files = output_files(path)
     currents_a = np.asarray(currents_a, dtype=np.float64)
@@ -55,27 +61,32 @@ def write_recording(
         raise ValueError("currents_a must be finite, of shape (6, frames)")
     if any(flags.shape != currents_a.shape[1:] for flags in states.values()):
         raise ValueError("each digital channel needs one state a frame")
-    try:
-        if len(files) == 1:
-            _write_csv(files[0], currents_a, states)
-        else:
-            start = started or _NO_DATE
-            dates = (start, start + timedelta(seconds=trigger_s))
-            _write_comtrade(files, currents_a, settings, analog or {}, states, dates, title)
-    except OSError as error:
-        raise InputError(f"{error.filename or path} cannot be written: {error.strerror}.") from None
-    return files
+    contents: dict[Path, bytes | str]
+    if len(files) == 1:
+        contents, companions = {files[0]: _csv(currents_a, states)}, []
+    else:
+        start = started or _NO_DATE
+        dates = (start, start + timedelta(seconds=trigger_s))
+        config, data = _comtrade(currents_a, settings, analog or {}, states, dates, title)
+        contents = {files[0]: config, files[1]: data}
+        companions = [files[0].with_suffix(suffix) for suffix in _COMTRADE_SUFFIXES]
+    if beside:
+        contents[files[0].with_suffix(".toml")] = settings_text(beside)
+    write_files(contents, companions=companions, replaceable=replaceable)
+    return list(contents)
 
 
-def _write_csv(path: Path, currents_a: Floats, states: Mapping[str, Flags]) -> None:
+def _csv(currents_a: Floats, states: Mapping[str, Flags]) -> str:
     table = np.vstack([np.arange(currents_a.shape[1]) * FRAME_S, currents_a, *states.values()])
-    with path.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerow(["time_s", *CHANNEL_NAMES, *map(_field, states)])
-        np.savetxt(file, table.T, fmt=["%.6f"] + ["%.10g"] * 6 + ["%d"] * len(states), delimiter=",")
+    file = io.StringIO()
+    csv.writer(file, lineterminator="\n").writerow(["time_s", *CHANNEL_NAMES, *map(_field, states)])
+    np.savetxt(file, table.T, fmt=["%.6f"] + ["%.10g"] * 6 + ["%d"] * len(states), delimiter=",")
+    return file.getvalue()
 
 
 def _field(text: str) -> str:
-    return " ".join(text.replace(",", " ").split())[:64]
+    words = " ".join(text.replace(",", " ").split())
+    return "".join(c if c.isprintable() else "?" for c in words)[:64]
 
 
 def _steps_per_code(peak_codes: Floats, largest: int) -> Floats:
@@ -84,15 +95,14 @@ def _steps_per_code(peak_codes: Floats, largest: int) -> Floats:
     return np.where(most >= 1, most - (most % 2 == 0), largest / np.maximum(peak_codes, 1))
 
 
-def _write_comtrade(
-    files: list[Path],
+def _comtrade(
     currents_a: Floats,
     settings: Settings,
     analog: Mapping[tuple[str, str], Floats],
     states: Mapping[str, Flags],
     dates: tuple[datetime, datetime],
     title: str,
-) -> None:
+) -> tuple[str, bytes]:
     frames = currents_a.shape[1]
     code_a = np.repeat(settings.full_scale_a, 3) / ADC_MIDDLE
     peak_codes = np.abs(currents_a).max(axis=1) / code_a
@@ -135,5 +145,4 @@ def _write_comtrade(
     lines += [f"{settings.frequency_hz:g}", "1", f"{RATE_HZ},{frames}"]
     lines += [f"{date:%d/%m}/{date.year:04},{date:%H:%M:%S.%f}" for date in dates]
     lines += ["BINARY32", "1", "0,0", "F,0"] if wide else ["BINARY", "1"]
-    files[0].write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\r\n")
-    files[1].write_bytes(rows.tobytes())
+    return "\r\n".join([*lines, ""]), rows.tobytes()

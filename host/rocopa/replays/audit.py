@@ -5,28 +5,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fixedpoint_ref.plant import size_of
 from fixedpoint_ref.settings import Settings
 from fixedpoint_ref.units import RATE_HZ
 from rocopa.errors import InputError, RocopaWarning, warn
 from rocopa.recordings import Reading, ReadOptions, load_recording, read_currents
 from rocopa.recordings.balance import (
+    FITS,
     Phasors,
     compensated,
     in_pu,
+    is_ratio_error,
     is_reversed,
     load_phasors,
     load_pu,
     mismatch,
 )
+from rocopa.recordings.left_out import carries_current, left_out
+from rocopa.recordings.naming import is_current
 from rocopa.recordings.selection import SeveralSets
-from rocopa.recordings.sides import order_sides, phase_sets
+from rocopa.recordings.sides import PhaseSet, order_sides, phase_sets
 from rocopa.replays import hints
 from rocopa.replays.filtered import is_filtered
 
 _LEAST_LOAD_PU = 0.04
-_SUSPECT = 0.2  # standing differential, as a share of the load; tap changers stay below it
+_TAP_ROOM = 0.03  # for the CTs' own errors
+_MOST_RATIO_ERROR = 0.6  # as a share of the larger side
 _MAGNETISING_PU = 0.1  # an old core draws nearly this much
 _LEAST_PEAK_PU = 0.1
+_MOST_NAMED = 4
 _FAINT_LOAD_PU, _USUAL_LOAD_PU, _MOST_LOAD_PU = 0.05, (0.25, 1.6), 2.5
 _CREDIBLE_PEAK_PU = (0.2, 60)
 
@@ -129,17 +136,50 @@ def _check_order(reading: Reading, balanced: bool, settings: Settings) -> None:
         )
 
 
+def _suspect_share(settings: Settings) -> float:
+    """A standing differential, as a share of the load, that the taps cannot explain."""
+    return max(FITS, (settings.plant.tap_range_percent or 0) / 100 + _TAP_ROOM)
+
+
+def _check_left_out(reading: Reading, settings: Settings, options: ReadOptions) -> list[PhaseSet]:
+    """Gives the sets that carry current."""
+    recording, inputs, live = reading.recording, reading.choice.inputs, []
+    for extra in left_out(recording, inputs):
+        if carries_current(extra, recording, inputs, settings, options):
+            live.append(extra)
+        elif spoilt := [channel for channel in extra.channels if channel.fault and is_current(channel.name)]:
+            warn(
+                f"{spoilt[0].name} is not used, and may carry current, but cannot be read: {spoilt[0].fault}"
+            )
+    if live:
+        names = "; ".join(extra.names for extra in live[:_MOST_NAMED]) + "; and more" * (
+            len(live) > _MOST_NAMED
+        )
+        warn(
+            f"{recording.path}: {names} carry current and are not used. If they are a third winding's, or further "
+            "CTs of this transformer, that looks like a fault: the relay has two windings."
+        )
+    return live
+
+
 def _check_through_current(reading: Reading, settings: Settings, options: ReadOptions) -> None:
     """With no load to go by, the cycle after the largest current must do."""
     frame = int(abs(in_pu(reading.currents_a, settings)).max(axis=0).argmax())
     frame = max(min(frame, reading.currents_a.shape[1] - round(2 * RATE_HZ / settings.frequency_hz)), 0)
     phasors = load_phasors(reading.currents_a[:, frame:], settings)
-    if min(load_pu(phasors)) > _LEAST_LOAD_PU and mismatch(phasors, settings) > _SUSPECT:
+    if min(load_pu(phasors)) > _LEAST_LOAD_PU and (share := mismatch(phasors, settings)) > _suspect_share(
+        settings
+    ):
         remedies = hints.through_current_hints(reading, frame / RATE_HZ, settings, options)
         if remedies:
             warn(
                 f"{reading.recording.path}: the event looks like an internal fault as it is read, but like a through "
                 f"current with {' or '.join(remedies)}."
+            )
+        elif share < _MOST_RATIO_ERROR and is_ratio_error(phasors, settings):
+            warn(
+                f"{reading.recording.path}: at the largest current, one side reads {share:.0%} less than the other, "
+                "alike in every phase. That looks like a wrong ratio: check the CT taps and the voltages."
             )
 
 
@@ -147,15 +187,9 @@ def _check_balance(reading: Reading, phasors: Phasors, settings: Settings, optio
     name, share = reading.recording.path, mismatch(phasors, settings)
     loads = load_pu(phasors)
     loaded = max(loads) > _LEAST_LOAD_PU and min(loads) > 1e-4 * max(loads)
-    balanced = loaded and share < _SUSPECT
+    balanced = loaded and share < _suspect_share(settings)
     _check_order(reading, balanced, settings)
-    unused = [each for each in reading.choice.unused if not hints.is_idle(each, reading.choice.inputs)]
-    for extra in unused:
-        if extra.is_third or not balanced:
-            warn(
-                f"{name}: {extra.names} carry current and are not used. If they are a third winding's, that looks "
-                "like a fault: the relay has two windings."
-            )
+    unused = _check_left_out(reading, settings, options)
     if loaded and is_reversed(phasors, settings):
         other = "ACB" if settings.phase_rotation == "ABC" else "ABC"
         warn(
@@ -164,12 +198,19 @@ def _check_balance(reading: Reading, phasors: Phasors, settings: Settings, optio
         )
     if not loaded:
         _check_through_current(reading, settings, options)
-    if not loaded or balanced or abs(np.add(*compensated(phasors, settings))).max() < _MAGNETISING_PU:
+    if not loaded or balanced:
         return
-    remedies = hints.balancing_hints(reading, phasors, settings, options)
+    wrong_ratio = min(loads) > _LEAST_LOAD_PU and is_ratio_error(phasors, settings)
+    magnetising_pu = min(_MAGNETISING_PU, 2 * size_of(settings.rating_mva).no_load_pu + _LEAST_LOAD_PU / 2)
+    if not wrong_ratio and abs(np.add(*compensated(phasors, settings))).max() < magnetising_pu:
+        return
+    remedies = hints.balancing_hints(reading, phasors, unused, settings, options)
     finding = f"{name}: the load at the start leaves a standing differential of {share:.0%} of itself"
     if remedies:
-        warn(f"{finding}; {' or '.join(remedies)} would fit.")
+        warn(
+            f"{finding}; {' or '.join(remedies)} would fit."
+            + " That is how a wrong ratio looks." * wrong_ratio
+        )
     elif min(loads) > _LEAST_LOAD_PU:
         warn(
             f"{finding}. Unless a fault is already on, check CT polarity, the vector group, the ratios and --channels."

@@ -10,7 +10,6 @@ from rocopa.replays.event import Event
 
 
 def write_comtrade(event: Event, path: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
     write_recording(
         path,
         event.result.currents_a,

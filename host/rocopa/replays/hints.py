@@ -16,12 +16,12 @@ from fixedpoint_ref.units import CHANNELS
 from rocopa.errors import InputError
 from rocopa.recordings import Reading, ReadOptions, Recording, read_currents
 from rocopa.recordings.balance import FITS, Phasors, compensated, load_phasors, load_pu, mismatch
+from rocopa.recordings.left_out import carries_current
 from rocopa.recordings.selection import Inputs, numbers
 from rocopa.recordings.sides import PhaseSet, order_sides
 from rocopa.recordings.units import is_blank
 
 _OPENING_S = 0.06
-_IDLE_SHARE = 0.02
 _LEAST_LOAD_PU, _MOST_LOAD_PU, _MOST_THROUGH_PU = 0.03, 10, 50
 _SWAPS = ((4, 5), (3, 4), (3, 5), (1, 2), (0, 1), (0, 2))
 
@@ -129,12 +129,14 @@ def _ratios(settings: Settings, ratio: float) -> Iterator[tuple[str, Settings]]:
     """For an LV side that reads `ratio` times too little."""
     ct = CtRatio(float(f"{settings.lv_ct.primary_a * ratio:.3g}"), settings.lv_ct.secondary_a)
     yield from _valid(f'ct.lv = "{ct}"', settings, lv_ct=ct)
+    ct = CtRatio(float(f"{settings.hv_ct.primary_a / (ratio + 1e-12):.3g}"), settings.hv_ct.secondary_a)
+    yield from _valid(f'ct.hv = "{ct}"', settings, hv_ct=ct)
     lv_kv = float(f"{settings.lv_kv * ratio:.3g}")
     yield from _valid(f"transformer.lv_kv = {lv_kv:g}", settings, lv_kv=lv_kv)
 
 
 def _in_order_of_likelihood(
-    reading: Reading, phasors: Phasors, settings: Settings, options: ReadOptions
+    reading: Reading, phasors: Phasors, unused: list[PhaseSet], settings: Settings, options: ReadOptions
 ) -> Iterator[list[Hint]]:
     recording, inputs = reading.recording, reading.choice.inputs
 
@@ -153,10 +155,11 @@ def _in_order_of_likelihood(
     ]
     yield [
         _channels(recording, _added(inputs, side, extra), settings, options)
-        for extra in reading.choice.unused
+        for extra in unused
+        if len(extra.channels) == 3
         for side in (0, 1)
     ]
-    if any(extra.is_third and not is_idle(extra, inputs) for extra in reading.choice.unused):
+    if any(extra.is_third for extra in unused):
         return  # a ratio that hid the third winding's share would hold for this load alone
     hv, lv = compensated(phasors, settings)
     ratio = float(abs(hv).sum() / (abs(lv).sum() + 1e-12))
@@ -175,11 +178,11 @@ def _in_order_of_likelihood(
 
 
 def balancing_hints(
-    reading: Reading, phasors: Phasors, settings: Settings, options: ReadOptions
+    reading: Reading, phasors: Phasors, unused: list[PhaseSet], settings: Settings, options: ReadOptions
 ) -> list[str]:
     """Those of the likeliest kind under which the load balances."""
     start = opening(reading.recording)
-    for hints in _in_order_of_likelihood(reading, phasors, settings, options):
+    for hints in _in_order_of_likelihood(reading, phasors, unused, settings, options):
         if working := [hint.words for hint in hints if _balances(hint, start)]:
             return working
     return []
@@ -203,12 +206,6 @@ def _added(inputs: Inputs, side: int, extra: PhaseSet) -> Inputs:
     )
 
 
-def is_idle(extra: PhaseSet, inputs: Inputs) -> bool:
-    """Throughout the record, beside the currents in use."""
-    peaks = [np.nan_to_num(abs(c.values)).max() for c in (*extra.channels, *itertools.chain(*inputs))]
-    return max(peaks[:3]) <= _IDLE_SHARE * max(peaks[3:])
-
-
 def way_round_a_third_set(
     recording: Recording, sets: list[PhaseSet], settings: Settings, options: ReadOptions
 ) -> str:
@@ -221,7 +218,8 @@ def way_round_a_third_set(
             [each for each in sets if each not in pair],
         )
         hint = _channels(recording, inputs, settings, options)
-        if all(is_idle(each, inputs) for each in others) and follow(hint, start):
+        idle = not any(carries_current(each, recording, inputs, settings, options) for each in others)
+        if idle and follow(hint, start):
             return f"Here {'; '.join(each.names for each in others)} carry none, so give {hint.words}."
         if _balances(hint, start):
             two_balance = True

@@ -2,9 +2,7 @@
 
 import contextlib
 import itertools
-import multiprocessing
 import os
-import signal
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,6 +20,7 @@ from rocopa.methods import find_method
 from rocopa.methods.base import Records
 from rocopa.simulator.catalogue import EVENTS, USUAL, DrawnCase, World, draw_case, is_sized, simulate_cases
 from rocopa.simulator.catalogue.nameplates import NAMEPLATES
+from rocopa.studies.workers import worker_pool
 
 # Without a settings file, the cases take turns among these.
 PLANTS = tuple(
@@ -178,9 +177,5 @@ def run_campaign(
     if workers == 1:
         yield from map(run_batch, batches(cases))
         return
-    for library in ("OPENBLAS", "OMP", "MKL"):  # the workers already fill the cores
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    with multiprocessing.get_context("spawn").Pool(
-        workers, signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    ) as pool:
+    with worker_pool(workers) as pool:
         yield from pool.imap_unordered(run_batch, batches(cases, workers))

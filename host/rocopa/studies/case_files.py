@@ -3,9 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from rocopa.errors import InputError
 from rocopa.recordings import write_recording
-from rocopa.settings_file import settings_text
 from rocopa.simulator import Fault
 from rocopa.simulator.catalogue import EVENTS, DrawnCase, simulate_cases
 from rocopa.studies.campaign import CaseId, batches, relay_settings
@@ -33,12 +31,6 @@ def case_path(folder: Path, case: CaseId, seed: int, suffix: str = ".cfg") -> Pa
     return folder / f"{case.event}-seed{seed}-case{case.number}{suffix}"
 
 
-def write_settings(recording: Path, case: CaseId, levels: float) -> Path:
-    path = recording.with_suffix(".toml")
-    path.write_text(settings_text(relay_settings(case.settings, levels)), encoding="utf-8")
-    return path
-
-
 def write_cases(
     folder: Path,
     cases: Sequence[CaseId],
@@ -50,18 +42,13 @@ def write_cases(
     """Each recording, once it and its settings are written."""
     for batch in batches(cases, duration_s=duration_s):
         settings, drawn = batch[0].settings, [case.draw(seed) for case in batch]
-        currents = simulate_cases(drawn, settings, duration_s)
+        currents, beside = simulate_cases(drawn, settings, duration_s), relay_settings(settings, levels)
         for case_id, case, currents_a in zip(batch, drawn, currents, strict=True):
             path = case_path(folder, case_id, seed, suffix)
-            write_recording(path, currents_a, settings, trigger_s=case.inception_s, title=path.stem)
-            write_settings(path, case_id, levels)
+            write_recording(
+                path, currents_a, settings, trigger_s=case.inception_s, title=path.stem, beside=beside
+            )
             yield path
-
-
-def refuse_foreign_index(index: Path) -> None:
-    """Labels that a user typed cannot be made again."""
-    if index.is_file() and not index.read_bytes().startswith(",".join(_COLUMNS).encode()):
-        raise InputError(f"{index} is not the index of a simulated batch. Choose another folder.")
 
 
 def write_index(index: Path, cases: Mapping[Path, DrawnCase]) -> None:

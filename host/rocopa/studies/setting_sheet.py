@@ -42,7 +42,7 @@ class Side:
     full_scale_pu: float
     burden_ohm: float
     burden_mw: float  # with a sinusoid at full scale
-    required_limit_factor: int
+    required_limit_factor: int | None  # None with no main CTs
     limit_factor: float | None
     adequate: bool | None
 
@@ -124,9 +124,9 @@ def sides(settings: Settings) -> list[Side]:
                 full_scale_a / (math.sqrt(2) * rated_a),
                 ohm,
                 1000 * HALF_SPAN_V**2 / (2 * ohm),
-                math.ceil(round(need, 6)),
+                math.ceil(round(need, 6)) if ct.is_main else None,
                 factor,
-                None if factor is None else factor >= round(need, 6),
+                None if factor is None or not ct.is_main else factor >= round(need, 6),
             )
         )
     return result
@@ -137,7 +137,7 @@ def interposing_figures(settings: Settings) -> list[InterposingFigure]:
     least_s, least_pu = settings.plant.required_interposing_ct(settings.rating_mva)
     seconds, saturation_pu = settings.interposing_time_constant_s, settings.interposing_saturation_pu
     for n, side in enumerate(("HV", "LV")[: 1 if front_end.differential else 2]):
-        winding_a = settings.rated_secondary_a[n] / front_end.interposing_ratio
+        winding_a = settings.rated_secondary_a[n] / settings.interposing_ratios[n]
         for name, unit, required, values, key, per_ohm in (
             ("L/R", "s", least_s, seconds, "interposing_inductance_h", least_s),
             ("saturation", "pu", least_pu, saturation_pu, "interposing_saturation_v", least_pu * winding_a),
@@ -181,7 +181,7 @@ def cautions(settings: Settings) -> list[str]:
     for side, ct, rated_a in zip(
         sides(settings), (settings.hv_ct, settings.lv_ct), settings.rated_ct_a, strict=True
     ):
-        if (loading := rated_a / ct.secondary_a) > _CT_OVERLOAD:
+        if (loading := rated_a / ct.secondary_a) > _CT_OVERLOAD and (ct.is_main or ct.is_clamp):
             result.append(
                 f"at rated load the {side.side} CTs carry {loading:.1f} times their rating. Check "
                 f"ct.{side.side.lower()}, and that the two ratios are not swapped."

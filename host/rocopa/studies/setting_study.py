@@ -142,7 +142,7 @@ def _cure(batches: Sequence[Batch], results: list[Result], settings: Settings) -
 def _held_with_required_cts(tripped: Sequence[StudyCase], settings: Settings) -> int | None:
     if not any(side.adequate is False for side in sides(settings)):
         return None
-    required = [side.required_limit_factor for side in sides(settings)]
+    required = [side.required_limit_factor or 0 for side in sides(settings)]
     batches = list(simulate([case.with_limit_factors(required) for case in tripped], settings))
     return sum(not result.elements for result in _judge(batches, settings))
 

@@ -1,8 +1,11 @@
 """CSV files that are safe to open in a spreadsheet."""
 
 import csv
+import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+
+from rocopa.outputs import write_files
 
 
 def _cell(value: object) -> object:
@@ -16,7 +19,6 @@ def _cell(value: object) -> object:
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """None is an empty cell."""
-    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(_cell, header))
-        writer.writerows(map(_cell, row) for row in rows)
+    file = io.StringIO()
+    csv.writer(file).writerows(map(_cell, row) for row in (header, *rows))
+    write_files({path: file.getvalue()})

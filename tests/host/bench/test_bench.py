@@ -16,7 +16,7 @@ from rocopa.bench.checks import Check, Unproven
 from rocopa.bench.generators.virtual import Cables, Flaws
 from rocopa.bench.hookup import hookup
 from rocopa.bench.precheck import metering, stored_settings, wiring
-from rocopa.bench.report import Report, write_html
+from rocopa.bench.report import Report, report_html
 from rocopa.bench.rig import Rig
 from rocopa.bench.virtual_bench import virtual_bench
 from rocopa.bench.waveforms import Stimulus, sine
@@ -225,7 +225,7 @@ def test_a_users_and_an_instruments_text_stays_text(tmp_path):
     report = Report(
         Settings(), "board", "build", "<script>$x</script>", ["<b>"], checks, identity={"tester": "<b>"}
     )
-    write_html(report, tmp_path / "r.html")
+    (tmp_path / "r.html").write_text(report_html(report), encoding="utf-8")
     assert not re.search("<(script|b|i|img)>", (tmp_path / "r.html").read_text())
 
 

@@ -1,9 +1,13 @@
 """The link over a port that loses, cuts and garbles."""
 
+import errno
+import os
 import socket
+import time
 
 import numpy as np
 import pytest
+import serial
 
 from fixedpoint_ref import pipeline
 from rocopa.conformance.comparison import compare_signals
@@ -40,6 +44,27 @@ def test_damage_to_every_other_frame_changes_no_result(direction, damage):
     stimulus = next(stimuli(1))
     firmware = relay.inject(stimulus.codes, stimulus.parameters)
     assert compare_signals(firmware, pipeline.run(stimulus.codes, stimulus.parameters)) == (0, None)
+
+
+def test_a_lost_first_reply_is_not_taken_for_a_slow_board(monkeypatch):
+    port = open_port("virtual://pico")
+    write, lost, clock = port.write, [True], [0.0]
+    port.write = lambda data: lost.pop() if lost else write(data)
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    monkeypatch.setattr(time, "sleep", lambda seconds: clock.append(clock.pop() + seconds))
+    link = Link(port)
+    Relay(link)
+    assert (clock[0] > 2, link.timeout_s) == (True, 2)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="the group is Linux's")
+def test_a_forbidden_port_names_the_group(monkeypatch):
+    def forbid(*_, **__):
+        raise serial.SerialException(errno.EACCES, "could not open port")
+
+    monkeypatch.setattr(serial, "serial_for_url", forbid)
+    with pytest.raises(LinkError, match=r"Permission denied.*dialout"):
+        open_port("a-port")
 
 
 def test_a_port_that_only_echoes_is_an_error():

@@ -6,7 +6,7 @@ import pytest
 
 from fixedpoint_ref.settings import Settings
 from rocopa.errors import InputError, RocopaWarning
-from rocopa.recordings import ReadOptions, load_recording
+from rocopa.recordings import ReadOptions, load_recording, relay_currents
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -176,7 +176,7 @@ def test_stamps_that_contradict_the_rate_are_named(load):
 )
 def test_refusals(load, changes, kind, cause):
     with pytest.raises(InputError, match=cause):
-        load(changes, kind=kind)
+        relay_currents(load(changes, kind=kind), Settings(), ReadOptions(channels=(1, 2)))
 
 
 @pytest.mark.parametrize("changes", [{"1000,4": "1000,1000000000"}, {"2A": "1000000000A"}])

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from fixedpoint_ref.settings import Settings
 from rocopa.errors import InputError, RocopaWarning
-from rocopa.recordings import ReadOptions, load_recording
+from rocopa.recordings import ReadOptions, load_recording, relay_currents
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -159,7 +160,7 @@ def test_missing_cells(load, cell):
 )
 def test_refusals(load, text, cause):
     with pytest.raises(InputError, match=cause):
-        load(text)
+        relay_currents(load(text), Settings(), ReadOptions(channels=(1, 2)))
 
 
 def test_decimal_commas_that_start_late(load):

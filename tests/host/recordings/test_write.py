@@ -51,7 +51,7 @@ def test_a_stated_frequency_is_checked(tmp_path, waves, currents):
         currents(tmp_path / "a.cfg")
 
 
-@pytest.mark.parametrize(("name", "cause"), [("a.xlsx", r"\.csv"), ("absent/a.csv", "cannot be written")])
+@pytest.mark.parametrize(("name", "cause"), [("a.xlsx", r"\.csv"), ("a" * 300 + ".csv", "cannot write")])
 def test_refusals(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
         write_recording(tmp_path / name, noise(1), SETTINGS)

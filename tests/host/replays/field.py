@@ -66,22 +66,22 @@ def comtrade(
     return {"r.cfg": "\n".join(lines) + "\n", "r.dat": rows(*counts, *(on for _, on in digital))}
 
 
-def cev(values, per_cycle=48):
-    """With a trigger at 105 ms, and TRIP set from 125 ms."""
+def cev(values, per_cycle=48, windings=("W1", "W2"), model="787", primary=None):
+    """Scaled to rms, with a trigger at 105 ms, and TRIP set from 125 ms."""
     lines = [
         '"FID",',
-        '"FID=SEL-787",',
+        f'"FID=SEL-{model}",',
         '"MONTH","DAY","YEAR","HOUR","MIN","SEC","MSEC",',
         "4,3,2021,10,11,12,0,",
     ]
     lines += [
-        '"FREQ","SAM/CYC_A","SAM/CYC_D","NUM_OF_CYC","EVENT",',
-        f'50.0,{per_cycle},4,15,"Diff 87 Trip",',
+        '"FREQ","SAM/CYC_A","SAM/CYC_D","NUM_OF_CYC","EVENT",' + '"PRIM_VAL",' * bool(primary),
+        f'50.0,{per_cycle},4,15,"Diff 87 Trip",' + f'"{primary}",' * bool(primary),
     ]
-    lines += ["".join(f'"I{phase}W{n}(A)",' for n in "12" for phase in "ABC") + '"TRIG","87R * TRIP *",']
-    for n, row in enumerate(values.T):
+    lines += ["".join(f'"I{phase}{n}(A)",' for n in windings for phase in "ABC") + '"TRIG","87R * TRIP *",']
+    for n, row in enumerate(values.T / np.sqrt(2)):
         lines += [
-            "".join(f"{value:.1f}," for value in row)
+            "".join(f"{value:.2f}," for value in row)
             + f'{">" if n == 252 else " "},"{"20" if n >= 300 else "00"}",'
         ]
     return (

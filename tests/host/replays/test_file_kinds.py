@@ -223,4 +223,4 @@ def test_an_sel_reports_trigger_date_and_bits(judge, tmp_path):
     recording = load_recording(tmp_path / "r.cev")
     assert (str(recording.started), recording.channels[0].ct_turns) == ("2021-04-03 10:11:11.895000", 240)
     assert [(name, int(on.sum())) for name, on in recording.read_digital()] == [("87R", 0), ("TRIP", 420)]
-    assert "wrong checksum" in judge({"r.cev": text.replace("707.1", "701.1", 1)})[1]["warnings"][0]
+    assert "wrong checksum" in judge({"r.cev": text.replace("500.00", "501.00", 1)})[1]["warnings"][0]

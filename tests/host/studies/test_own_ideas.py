@@ -165,7 +165,6 @@ def test_a_batch_replays_as_its_index_says(cli):
         ("score --per-case mine.csv/c.csv", "cannot write"),
         ("score --settings inrush-seed1-case0.toml --write-wrong .", "also an input"),
         ("score --per-case c.xlsx", "end its name with .csv"),
-        ("simulate faults -o .", "not the index of a simulated batch"),
         ("simulate faults -o f.cfg", "needs a folder"),
         ("simulate faults --plot f.png", "draws one case"),
         ("simulate inrush,falts", "Did you mean faults"),

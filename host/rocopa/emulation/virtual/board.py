@@ -1,14 +1,18 @@
 """The firmware's relay on CPython, with its stages and its interrupt in an emulated core."""
 
+import contextlib
 import os
 import tempfile
 from pathlib import Path
 
+import filelock
 import platformdirs
 
 from fixedpoint_ref.protection import SCHEMES
 from rocopa.emulation.virtual.core import EmulatedCore
 from rocopa.emulation.virtual.hardware import VirtualHardware
+from rocopa.errors import LinkError, warn
+from rocopa.outputs import write_files
 from rocopa.toolchain.boards import BOARDS, Board
 from rocopa.toolchain.build import firmware_sources
 from rocopa.toolchain.identity import build_id
@@ -20,6 +24,7 @@ from rocopa_firmware.store import Store
 _MOST_FRAMES = 320
 _BLOCKS_PER_POLL = 10  # a board's main loop comes round every 5 ms
 _BOOT_S = 0.1
+_WAIT_S = 30
 
 
 def kept_folder() -> Path:
@@ -38,9 +43,27 @@ def kept_board() -> Board:
     )
 
 
-def flash_kept(board: Board) -> None:
+def claim_kept() -> contextlib.ExitStack:
+    """Until it is closed. Two boards on one flash would each erase the other's events."""
     kept_folder().mkdir(parents=True, exist_ok=True)
-    (kept_folder() / "board").write_text(board.name, encoding="utf-8")
+    lock, claim = filelock.FileLock(kept_folder() / "lock", thread_local=False), contextlib.ExitStack()
+    with contextlib.suppress(filelock.Timeout):
+        claim.enter_context(lock.acquire(0))
+        return claim
+    warn(f"another command is using the virtual board, so this one waits for up to {_WAIT_S} s.")
+    try:
+        claim.enter_context(lock.acquire(_WAIT_S))
+    except filelock.Timeout:
+        raise LinkError(
+            "the virtual board is still in use. End the other command, or set ROCOPA_VIRTUAL_FLASH to another "
+            "folder for a second board."
+        ) from None
+    return claim
+
+
+def flash_kept(board: Board) -> None:
+    with claim_kept():
+        write_files({kept_folder() / "board": board.name}, earlier="replace")
 
 
 class VirtualBoard:

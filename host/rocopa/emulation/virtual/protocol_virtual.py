@@ -3,12 +3,13 @@
 pyserial finds it by this file's name.
 """
 
+import contextlib
 import time
 from urllib.parse import urlsplit
 
 import serial
 
-from rocopa.emulation.virtual.board import VirtualBoard, kept_board, kept_folder
+from rocopa.emulation.virtual.board import VirtualBoard, claim_kept, kept_board, kept_folder
 from rocopa.toolchain.boards import find_board
 
 
@@ -17,15 +18,20 @@ class Serial(serial.SerialBase):
 
     def open(self) -> None:
         name = urlsplit(self.port).netloc or "pico"
-        self.board = (
-            VirtualBoard(kept_board(), kept_folder()) if name == "kept" else VirtualBoard(find_board(name))
-        )
+        with claim_kept() if name == "kept" else contextlib.ExitStack() as stack:
+            self.board = (
+                VirtualBoard(kept_board(), kept_folder())
+                if name == "kept"
+                else VirtualBoard(find_board(name))
+            )
+            stack.callback(self.board.close)
+            self._closing = stack.pop_all()
         self.is_open = True
 
     def close(self) -> None:
         if self.is_open:
-            self.board.close()
-        self.is_open = False
+            self.is_open = False
+            self._closing.close()
 
     def _reconfigure_port(self) -> None:
         """A virtual port has no baud rate or line settings."""

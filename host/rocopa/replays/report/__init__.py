@@ -11,6 +11,7 @@ from string import Template
 from plotly.offline import get_plotlyjs
 
 from fixedpoint_ref.units import CONDITIONS, FRAME_S
+from rocopa.outputs import write_files
 from rocopa.replays.event import Event
 from rocopa.replays.holds import Approach, approaches
 from rocopa.replays.report.data import page_data
@@ -110,5 +111,4 @@ def write_report(events: Sequence[Event], path: Path, most_points: int = 52_000)
         plotly=get_plotlyjs(),
         script=script,
     )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text, encoding="utf-8")
+    write_files({path: text})

@@ -102,7 +102,10 @@ EVENTS: dict[str, Event] = {
     "terminal-fault": Event("terminal", 2, faults.terminal_fault, "any fault between a CT and the winding"),
     **{
         f"terminal-fault-{kind}": Event(
-            "terminal", 2, partial(faults.terminal_fault, kind=kind), f"the same, as {' or '.join(phases)}"
+            "terminal",
+            2,
+            partial(faults.terminal_fault, kind=kind),
+            f"a terminal fault, as {' or '.join(phases)}",
         )
         for kind, phases in FAULT_PHASES.items()
     },
@@ -200,7 +203,7 @@ EVENTS: dict[str, Event] = {
         "measurement",
         1,
         partial(measurement.gain_error, low_pu=1.0, high_pu=2.0),
-        "the same at up to twice rated load",
+        "inputs differ by 3 %, at up to twice rated load",
     ),
     "unbalanced-load": Event(
         "measurement", 2, measurement.unbalanced_load, "an unbalanced or single-phase load"
