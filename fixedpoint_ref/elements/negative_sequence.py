@@ -13,7 +13,10 @@ def negative_sequence(view: SlotView) -> Criteria:
     least = np.where(raised, parameters.negative_level_unloaded, parameters.negative_level)
     twice_through = np.maximum(view["negative_sides"] - view["negative"], 0)
     level = np.maximum(least, 5 * 64 * view["restraint"] // 128) + twice_through // 8
-    holds = view.blocks("negative_sequence") | {"balanced": ~unbalanced(view, eighths=2)}
+    against_the_load = (view["negative"] > view["positive"]) & (
+        32 * view["restraint"] > view["negative_sides"]
+    )
+    holds = view.blocks("negative_sequence") | {"balanced": ~unbalanced(view, eighths=2) & ~against_the_load}
     return Criteria(
         view["negative"], view.above_ct_error(level, "negative_sequence"), holds, parameters.negative_slots
     )

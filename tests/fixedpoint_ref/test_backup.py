@@ -150,6 +150,15 @@ def test_a_few_turns_trip_by_negative_sequence(settings, load_pu):
         assert not raised(currents, protected(settings, **change)), change
 
 
+@pytest.mark.parametrize("negative_pu", [0.06, 0.1])
+def test_a_tap_error_that_cancels_a_turn_faults_positive_sequence_does_not_hide_it(settings, negative_pu):
+    currents = waves.load(settings, 1700, 1)
+    through = currents[:3].copy()
+    currents[:3] *= 1 - negative_pu
+    currents[0, START:] += 3 * negative_pu * through[0, START:]
+    assert list(raised(currents, settings)) == ["negative_sequence"]
+
+
 def test_negative_sequence_is_off_where_the_inputs_cannot_restrain_it(settings):
     currents = with_operate(settings, 0.1 * np.sin(angles(settings, 1700)[0]) * BETWEEN_A_AND_B, 0)
     assert raised(currents, settings)

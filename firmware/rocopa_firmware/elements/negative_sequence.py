@@ -17,6 +17,15 @@ _THROUGH_BITS = const(3)  # a quarter of what passes through, which both sides c
 
 
 @inline
+def _is_unbalanced(row: ptr32) -> int:
+    """A tap error can cancel a fault's positive sequence. A load that turns forward rules out a wrong rotation."""
+    return unbalanced(row, _UNBALANCE_EIGHTHS) or (
+        row[layout.NEGATIVE] > row[layout.POSITIVE]
+        and row[layout.RESTRAINT] << 5 > row[layout.NEGATIVE_SIDES]
+    )
+
+
+@inline
 def negative_sequence(row: ptr32, state: ptr32, setting: ptr32) -> int:
     level = setting[layout.NEGATIVE_LEVEL]
     if under(row, effects.RAISES_NEGATIVE_SEQUENCE):
@@ -24,9 +33,10 @@ def negative_sequence(row: ptr32, state: ptr32, setting: ptr32) -> int:
     level = larger((row[layout.RESTRAINT] * _GAIN_ERROR_Q7) >> 1, level)
     twice_through = larger(row[layout.NEGATIVE_SIDES] - row[layout.NEGATIVE], 0)
     level = above_ct_error(level + (twice_through >> _THROUGH_BITS), row, effects.CT_ERROR_NEGATIVE_SEQUENCE)
-    is_unbalanced = unbalanced(row, _UNBALANCE_EIGHTHS)
     return lasted(
-        row[layout.NEGATIVE] > level and is_unbalanced and not under(row, effects.BLOCKS_NEGATIVE_SEQUENCE),
+        row[layout.NEGATIVE] > level
+        and _is_unbalanced(row)
+        and not under(row, effects.BLOCKS_NEGATIVE_SEQUENCE),
         state,
         _RUN,
         setting[layout.NEGATIVE_SLOTS],
