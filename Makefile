@@ -5,7 +5,7 @@ OPTIONS = $(if $(PORT),--port "$(PORT)") $(if $(SETTINGS),--settings "$(SETTINGS
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint conform mutants score methods emulated flash bench bench-matrix pin
+.PHONY: demo test lint conform mutants score methods emulated flash bench bench-matrix pin windows
 
 demo: $(READY)
 	$(BIN)/rocopa demo
@@ -35,6 +35,9 @@ emulated: $(READY)
 	@test -n "$(ROCOPA_PICO_IMAGE)$(ROCOPA_PYBOARD_IMAGE)$(ROCOPA_NUCLEO_IMAGE)" || \
 		{ echo "Set ROCOPA_PICO_IMAGE, ROCOPA_PYBOARD_IMAGE or ROCOPA_NUCLEO_IMAGE to a MicroPython image."; exit 2; }
 	$(BIN)/pytest -n 2 -rP tests/emulated
+
+windows: $(READY)
+	$(BIN)/python tests/windows/under_wine.py $(TESTS)
 
 conform: $(READY)
 	$(BIN)/rocopa conform --board pico --frames 1000000

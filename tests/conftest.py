@@ -1,3 +1,5 @@
+import faulthandler
+import os
 from pathlib import Path
 
 import pytest
@@ -45,6 +47,11 @@ def cli(capsys):
         return (status, *capsys.readouterr())
 
     return run
+
+
+def pytest_sessionstart():
+    if os.name == "nt":  # Unicorn commits memory by catching access violations, and each would be printed
+        faulthandler.disable()
 
 
 def pytest_addoption(parser):

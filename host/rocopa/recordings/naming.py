@@ -92,7 +92,7 @@ def read_label(channel: Channel) -> Label:
     if re.search(f"{_HIGH}|{_LOW}", text):  # then these words are the side of the CT, not of the transformer
         text = re.sub(r"(?<![a-z])(primary|prim|pri|secondary|sec)(?![a-z])", " ", text)
     text = re.sub(r"(?<![a-z])(?:(r)ed|(y)ellow|(b)lue)(?![a-z])", r"\1\2\3", text)
-    text = re.sub(r"^(?:i[ _]?)?([123])([uvw])$", r"w\1 ph\2", text)  # terminals, such as 1U
+    text = re.sub(r"^(?:i[ _]?)?([123])([uvw])$", r"w\1 phase \2", text)  # terminals, such as 1U
     text, level, winding, kv = _take_side(text)
     side_in_name = (level, winding, kv) != (None, None, None)
     if channel.circuit and not side_in_name:
