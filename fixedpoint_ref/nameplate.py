@@ -9,7 +9,7 @@ _WINDING = "yn?|d|zn?"
 # Greek and Cyrillic letters for delta, star and neutral.
 _LETTERS = str.maketrans("\u03b4\u2206\u25b3\u0434\u0443\u043d", "ddddyn")
 _MOST_CLAMP_A = 0.25
-_AMPERES = r"(\d+(?:\.\d+)?)(k?)a?"
+_AMPERES = r"(\d+(?:\.\d+)?)([km]?)a?"
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,11 @@ class CtRatio:
             )
         if not match and len(re.findall(r"[\d.]+", word)) > 2:
             raise SettingsError(f'{name} = {text!r} has several ratios. Write the one in use, as in "1200/5"')
-        parts = [float(match[at]) * (1000 if match[at + 1] else 1) for at in (1, 3)] if match else [0]
+        parts = (
+            [float(match[at]) * {"k": 1000, "m": 0.001, "": 1}[match[at + 1]] for at in (1, 3)]
+            if match
+            else [0]
+        )
         if not all(0 < part < 1e7 for part in parts):
             raise SettingsError(
                 f'{name} = {text!r} is not a CT ratio. Write primary/secondary, as in "1200/5", or "none"'

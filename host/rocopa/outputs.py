@@ -28,19 +28,21 @@ def write_files(
     Those that are judged are kept, with their `companions`, unless rocopa wrote them all as `replaceable` and nobody
     has changed them since.
     """
-    new = {_behind_link(path): _encoded(content) for path, content in contents.items()}
+    new = {path: _encoded(content) for path, content in contents.items()}
     for path in [path for path in new if _is_stream(path)]:
         with _naming(path):
             path.write_bytes(new.pop(path))
+    judged = filter(os.path.isfile, new) if earlier == "judge" else ()
+    foreign = [path for path in judged if not ledger.may_replace(path, new[path])]
+    kept = _free_names([*new, *companions]) if foreign or earlier == "keep" else {}
+    if not kept:  # otherwise a link is itself put aside, and what it leads to is left alone
+        new = {_behind_link(path): data for path, data in new.items()}
     temporary = {path: _temporary_name(path) for path in new}
     with _signals_held() as stopping, contextlib.ExitStack() as clean_up:
         for path, data in new.items():
             clean_up.callback(_remove, temporary[path])
             with _naming(path):
                 _write_beside(path, temporary[path], data)
-        judged = filter(Path.exists, new) if earlier == "judge" else ()
-        foreign = [path for path in judged if not ledger.may_replace(path, new[path])]
-        kept = _free_names([*new, *companions]) if foreign or earlier == "keep" else {}
         if stopping:
             return []
         _swap(temporary, kept)

@@ -13,12 +13,14 @@ CT_KEYS = {  # after "hv_" or "lv_", each with an example
     "lead_ohm": (0.2, "the real burden: both leads, and all else in the circuit"),
 }
 _NUMBER = r"\d+(?:[.,]\d+)?"
+_THOUSANDS = re.compile(r"(?<![\d.,])([1-9]\d{0,2}),(?=\d{3}(?!\d))")
 _FACTS = {
-    "va": rf"({_NUMBER}) ?va\b",
+    "metering": r"(0\.[136] ?b[ -]?\d\.\d|i_?[em]\W*[\d.,]+ ?ma)\b",  # or the exciting current: neither is needed
+    "va": rf"({_NUMBER}) ?va(?![a-z])",
     "ohm": rf"(?:r_?(?:ct|s)\W*)?({_NUMBER}) ?(?:ohms?|\u03c9)",
     "iec": r"(?:cl(?:ass)?\.? ?)?(?:5|10) ?pr? ?(\d+)\b",
     "ansi": r"(?:class ?|\b)(?:[ckt]|10 ?l)[ -]?([1-9]\d{1,3})\b",
-    "knee": rf"(?:[ev]kp?\W*)?({_NUMBER}) ?v\b",
+    "knee": rf"(?:[evu]kp?\W*)?({_NUMBER} ?k?)v\b",
     "knee_class": r"(?:cl(?:ass)?\.? ?)?\b(pxr?|ps|x)\b",
 }
 _ANSI_LIMIT_FACTOR = 20
@@ -28,7 +30,9 @@ _COOLING = r"\(?\b(?:[okl][nfd][aw][nf]|oa|fa|foa|an|af)\b\)?"
 
 
 def _number(text: str) -> float:
-    return float(text.replace(",", "."))
+    return float(_THOUSANDS.sub(r"\1", text).rstrip(" k").replace(",", ".")) * (
+        1000 if text.endswith("k") else 1
+    )
 
 
 def _take_facts(text: str) -> tuple[str, dict[str, str]]:
@@ -43,6 +47,11 @@ def _take_facts(text: str) -> tuple[str, dict[str, str]]:
 def split_ct(flat: dict[str, Any], side: str) -> None:
     """Move what follows the ratio, as in "1200/5 5P20 15 VA", to the class."""
     text = flat[f"ct.{side}"]
+    if isinstance(text, str) and re.search(r"(?i)^[^/:]*[/:] ?[\d.,]+ ?m?v\b", text):
+        raise SettingsError(
+            f"ct.{side} = {text!r} gives volts, so it has its own burden. Write a ratio of amperes, such as "
+            '"100/0.05", and give a recording\'s volts their scale with --scale'
+        )
     if isinstance(text, str) and (found := _take_facts(text))[1]:
         words = (f"{match[0]} " for p in _FACTS.values() if (match := re.search(p, text.lower())))
         flat[f"ct.{side}"] = found[0]
@@ -88,20 +97,23 @@ def limit_factor(flat: dict[str, Any], side: str, ct: CtRatio, in_delta: bool) -
 
 
 def tap_reach(value: Any) -> Any:
-    """The longer way, of [-15, 5], "+5/-15 %" or "+-8 x 1.25 %". What is none of these is left to be refused."""
-    if isinstance(value, list) and len(value) == 2 and all(type(end) in (int, float) for end in value):
-        return max(map(abs, value))
-    if not isinstance(value, str):
+    """The longer way, of a range such as [-15, 5] or +4/-12 x 1.25 %."""
+    if not isinstance(value, str | list):
         return value
-    text = re.sub(r"\s*[x*\u00d7]\s*", "x", value.lower().replace("%", " "))
-    text = re.sub(r"\bto\b|\.{2,}|, |[+/;()\u00b1\u2212\u2013\u2026-]", " ", text)
+    text = "/".join(map(str, value)) if isinstance(value, list) else value.lower()
+    text = re.sub(r"\b(in )?[\d.,]+ *(steps|positions|taps)\b.*|\(\d+\)$", "", text.replace("%", " "))
+    text = re.sub(r"\s*[x*\u00d7]\s*", "x", text)
+    has_both_ways = bool(re.search(r"[\u00b1\u2212\u2013-]|\b0(?![.,]\d*[1-9])", text))
+    text = re.sub(r"\bto\b|\.{2,}|,(?!\d)|[+/;()\u00b1\u2212\u2013\u2026-]", " ", text)
     counts, _, step = text.replace(" x", "x").rpartition("x")
     if text.count("x") == 1 and len(step.split()) == 1:  # "+4/-12 x 1.25" has one step for both
-        text = " ".join(f"{count}x{step}" for count in counts.split())
+        text = " ".join(f"{count}x{step.strip()}" for count in counts.split())
     ends = [re.fullmatch(rf"(?:(\d+)x)?({_NUMBER})", end) for end in text.split()]
-    if len(ends) not in (1, 2) or not all(ends):
-        return value
-    return max(round(float(end[1] or 1) * _number(end[2]), 6) for end in ends if end)
+    if len(ends) not in (1, 1 + has_both_ways) or not all(ends):
+        raise SettingsError(
+            f'plant.tap_range_percent = {value!r} is not a range. Write it as in 10, "+5/-15 %" or "+4/-12 x 1.25 %"'
+        )
+    return max(round(float(end[1] or 1) * float(end[2].replace(",", ".")), 6) for end in ends if end)
 
 
 def highest_rating(key: str, value: Any) -> Any:
@@ -109,13 +121,16 @@ def highest_rating(key: str, value: Any) -> Any:
     text = "/".join(map(str, value)) if isinstance(value, list) else value
     if not isinstance(text, str):
         return value
-    parts = [part for part in re.sub(_COOLING, "", text.lower()).split("/") if part.strip()]
-    found = [match for part in parts if (match := re.fullmatch(r"\s*(\d+(?:\.\d+)?) *([mk]?va)?\s*", part))]
+    parts = [part for part in re.split("[/()]", re.sub(_COOLING, "", text.lower())) if part.strip()]
+    found = [match for part in parts if (match := re.fullmatch(rf"\s*({_NUMBER})? *([mk]?va)?\s*", part))]
     units = {match[2] for match in found if match[2]}
-    if not found or len(found) < len(parts) or len(units) > 1:
+    ratings = [match[1] for match in found if match[1]]
+    # In MVA, 1,250 is as likely to be one and a quarter.
+    unclear = _THOUSANDS.search(text) and (units or {key.rpartition("_")[2]}) == {"mva"}
+    if not ratings or len(found) < len(parts) or len(units) > 1 or unclear:
         return value
-    highest = f"{max(float(match[1]) for match in found):f} {''.join(units)}"
-    if len(found) > 1:
+    highest = f"{max(map(_number, ratings)):f} {''.join(units)}"
+    if len(ratings) > 1:
         warn(
             f"{key} = {value!r}: the highest rating is taken as 1 pu, so give the values of [plant] on that base."
         )

@@ -110,6 +110,8 @@ def _check_keys(flat: dict[str, Any]) -> None:
             )
         if _EARTHING.search(key):
             raise SettingsError(f"leave {key} out. An earthing transformer in the zone {_EARTHING_NOTE}")
+        if re.fullmatch(r"ct\.[hl]v_(rated_|burden_)?va", key):
+            raise SettingsError(f'write {key} in the class, as in {key[3:5]}_class = "5P20 15 VA"')
         if key in _GROUPS or key in ("transformer", "ct"):
             raise SettingsError(f"{key} must be a section, written [{key}]")
         if key not in _KEYS:

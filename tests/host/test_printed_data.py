@@ -31,7 +31,9 @@ def load(tmp_path):
         ("300/5 5P20 15VA", "hv_winding_ohm = 0.2\nhv_lead_ohm = 0.2", 20 * (0.2 + 0.6) / 0.4),
         ("300/5 A, 15 VA, class 10P10, Rct < 0,2 Ω", "hv_lead_ohm = 0.2", 10 * (0.2 + 0.6) / 0.4),
         ("300/1", 'hv_class = "10 VA 5P20"\nhv_winding_ohm = 2\nhv_lead_ohm = 1', 20 * (2 + 10) / 3),
-        ("300:5 C400", "hv_winding_ohm = 0.5\nhv_lead_ohm = 1", 20 * (0.5 + 4) / 1.5),
+        ("300/1 PX Vk>=1,200 V Rct<2 ohm Ie<30mA", "hv_lead_ohm = 1", 1200 / 3),
+        ("300/5 15VA5P20", "hv_winding_ohm = 0.2\nhv_lead_ohm = 0.2", 40),
+        ("300:5 C400 0.3B1.8", "hv_winding_ohm = 0.5\nhv_lead_ohm = 1", 20 * (0.5 + 4) / 1.5),
         ("300/1", 'hv_class = "PX Vk=300 V"\nhv_winding_ohm = 2\nhv_lead_ohm = 1', 300 / 3),
         ("300/5 C400", 'hv_winding_ohm = 0.5\nhv_lead_ohm = 1\nhv_connection = "delta"', 20 * 4.5 / 2),
     ],
@@ -59,7 +61,9 @@ def test_what_is_assumed_of_a_ct_is_said(load, more, warning, factor):
         ('hv_class = "5P20"\nhv_lead_ohm = 1', "needs the rated burden"),
         ('hv_class = "C100"\nhv_winding_ohm = 1\nhv_lead_ohm = 100', "Check ct.hv_lead_ohm"),
         ('hv_class = "C100"\nhv_lead_ohm = -1', "is outside"),
-        ('[plant]\ntap_range_percent = "some"', "must be a number"),
+        ('[plant]\ntap_range_percent = "some"', "is not a range"),
+        ("[plant]\ntap_range_percent = [0.9, 1.1]", "is not a range"),
+        ("hv_va = 15", "in the class"),
         ("[plant]\nearthing_transformer = true", "needs no setting"),
     ],
 )
@@ -69,13 +73,32 @@ def test_what_cannot_be_used_is_named(load, more, cause):
 
 
 @pytest.mark.parametrize(
-    "taps", ["[-15, 5]", '"+5/-15 %"', '"+4/-12 x 1.25 %"', '"±12x1.25%"', '"-15 to +5"']
+    "taps",
+    [
+        "[-15, 5]",
+        '"+5/-15 %"',
+        '"+4/-12 x 1.25 %"',
+        '"±12x1.25%"',
+        '"-15 to +5 in 1.25 % steps"',
+        '"±15 % (17)"',
+        '"+5,-15"',
+    ],
 )
 def test_the_slope_covers_the_longer_reach_of_the_taps(load, taps):
     assert load(more=f"[plant]\ntap_range_percent = {taps}").protection.slope_percent == 23
 
 
-@pytest.mark.parametrize("rating", ['"20/25 MVA"', "[15, 20, 25]", '"ONAN/ONAF 20000/25000 kVA"'])
+@pytest.mark.parametrize(
+    "rating",
+    [
+        '"20/25 MVA"',
+        "[15, 20, 25]",
+        '"20(25) MVA"',
+        '"12,5/25"',
+        '"20,000/25,000 kVA"',
+        '"ONAN/ONAF 20000/25000 kVA"',
+    ],
+)
 def test_the_highest_rating_counts(load, rating):
     with pytest.warns(RocopaWarning, match="highest rating"):
         assert load(rating=f"rating_mva = {rating}").rating_mva == 25
@@ -87,7 +110,9 @@ def test_a_winding_that_is_dropped_is_named(load, group, words):
         assert str(load(group=group).vector_group) == group.partition("+")[0]
 
 
-@pytest.mark.parametrize(("ct", "ohms"), [("none", (38.9, 15.5)), ("100/0.05", (15.5, 15.5))])
+@pytest.mark.parametrize(
+    ("ct", "ohms"), [("none", (38.9, 15.5)), ("100/0.05", (15.5, 15.5)), ("100A/50mA", (15.5, 15.5))]
+)
 def test_no_main_cts_have_no_requirement_and_a_real_burden(load, ct, ohms):
     settings = load(**LAB, hv=f'hv = "{ct}"', lv=ct)
     sides = setting_sheet.sides(settings)

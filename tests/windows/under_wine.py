@@ -18,7 +18,11 @@ PYTHON = HOME / "python"
 PACKAGES = PYTHON / "Lib" / "site-packages"
 # pip judges markers by the platform that it runs on, so it would miss colorama.
 TEST_TOOLS = ("colorama", "comtrade", "hypothesis", "playwright", "pytest", "pytest-xdist")
-PORTABLE = ("tests/host", "tests/formats")
+# Those that touch files, ports, processes or text. The simulator's and the studies' are arithmetic, and slow here.
+PORTABLE = (
+    *(f"tests/host/{name}" for name in ("cli", "device", "recordings", "replays")),
+    *("tests/host/test_printed_data.py", "tests/host/test_settings_file.py", "tests/formats"),
+)
 # pyserial binds this function on import. Wine 8 lacks it, and only the listing of USB ports calls it.
 SHIM = "import ctypes\nctypes.WinDLL.CM_MapCrToWin32Err = staticmethod(lambda code, default: default)\n"
 WINE = {

@@ -139,7 +139,11 @@ def run(arguments: argparse.Namespace) -> int:
         try_paths([arguments.out / "record.cfg"])
     with operate.open_relay(arguments) as relay:
         if arguments.trigger:
+            earlier = relay.record_numbers()
             relay.trigger()
+            if relay.record_numbers() == earlier:
+                print_error('the board could not save the record. "rocopa events" says why.')
+                exit_status = InputError.exit_status
         numbers = arguments.numbers or relay.record_numbers()
         if not numbers and not arguments.json:
             print("The board holds no records.")

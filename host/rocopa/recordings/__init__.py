@@ -1,7 +1,7 @@
 """Read recordings, turn them into the relay's six currents, and write them."""
 
-from .currents import Reading, read_currents, relay_currents
-from .load import load_recording
+from .currents import Reading, read_currents
+from .load import load_recording, relay_currents
 from .model import Channel, ReadOptions, Recording
 from .write import output_files, write_recording
 

@@ -102,6 +102,8 @@ def load_cev(path: Path, data: bytes, options: ReadOptions) -> Recording:
     rows = [_DIALECT.split(line) for line in lines[:40]]
     at = next((at for at, row in enumerate(rows) if "TRIG" in row[1:]), None)
     facts = _header(rows[:at])
+    if not facts.get("FREQ", 0) > 0:  # it is measured, and a dead line has none
+        facts["FREQ"] = facts.get("NFREQ", 0)
     if at is None or not (0 < facts.get("FREQ", 0) < 1e3 and 0 < facts.get("SAM/CYC_A", 0) < 1e5):
         raise InputError(f'{path} is not an SEL compressed event: it lacks "FREQ", "SAM/CYC_A" or "TRIG".')
     if facts["SAM/CYC_A"] < _LEAST_RAW_SAMPLES_PER_CYCLE and not options.raw:

@@ -212,6 +212,9 @@ def _vertical_unit(layout: Layout, at: int) -> str:
         if re.fullmatch(r"(?i)(vertical|y)[ _]?units?(_label)?:?", _cell(row, 0)):
             unit = (_cell(row, at) or _cell(row, 1)).rpartition(":")[2]
             return unit if volts_per(unit) or amperes_per(unit) else ""
+        stated = re.fullmatch(r"(?i)[#%/ ]*units?[\s:=]+(.+)", " ".join(row).strip())
+        if stated and amperes_per(stated[1]) and at > layout.columns[0]:
+            return stated[1]
     return _side_note(layout, at, "vertical units")
 
 

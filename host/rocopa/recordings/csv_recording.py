@@ -12,6 +12,7 @@ from rocopa.errors import InputError, warn
 from .csv_header import Column, describe_columns, stated_interval_s, stated_multipliers, stated_time_unit
 from .csv_layout import Layout, find_layout
 from .model import Channel, ReadOptions, Recording
+from .naming import names_primary
 from .rows import CLOCK, SECONDS_IN_CELL, Shape, decode_table, read_rows
 from .timebase import time_from_rate, time_from_stamps, trigger_at_zero
 from .units import amperes_per, seconds_per, stated_primary, volts_per
@@ -22,6 +23,9 @@ _TIME_NAME = re.compile(
     r"(?:[\s_/,(\[]*(?:in )?([^\W\d_]+)[)\]]?)?"
 )
 _FOREIGN_TIME_UNIT = re.compile(r"(?i)(?<![a-z:])(min\w*|h|hours?|days?|ps|cycles?|deg\w*|samples)(?![a-z:])")
+_BROKEN_CELL = re.compile(
+    r'"(?<=[,;\t]")[^"\n,;\t][^"\n]{0,999}\n[^"]{0,999}"(?=[,;\t\n])'
+)  # a note of two lines
 _INDEX_NAME = re.compile(
     r"(?i)|x|n|k|#|no\.?|nr\.?|id|idx|index|row|seq\w*|frame|unnamed.*|(sample|point)s?\b.*"
 )
@@ -31,6 +35,8 @@ def load_csv(path: Path, data: bytes, options: ReadOptions, time_first: bool = F
     """With `time_first`, the first column is the time and every other one is a channel."""
     name = str(path)
     text = decode_table(data, name, options.encoding)
+    if '"' in text:
+        text = _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)
     if text.count("\nStep Information:") > 1:
         raise several_runs(name)
     layout = find_layout(text, name, options.decimal)
@@ -81,11 +87,12 @@ def load_csv(path: Path, data: bytes, options: ReadOptions, time_first: bool = F
 
 def _channel(column: Column, number: int, values: Floats) -> Channel:
     unit = "" if seconds_per(column.unit) else column.unit  # IA_sec is a secondary current, not a time
+    primary = stated_primary(unit)
     return Channel(
         column.name or f"channel {number}",
         unit,
         values,
-        stated_primary(unit),
+        True if primary is None and names_primary(column.name) else primary,
         circuit=column.comment,
         fault=column.fault,
     )

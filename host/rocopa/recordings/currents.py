@@ -59,10 +59,6 @@ def digital_states(reading: Reading) -> list[tuple[str, Flags]]:
     return [(name, on[rows] if on.min() < on.max() else on[:1]) for name, on in states]
 
 
-def relay_currents(recording: Recording, settings: Settings, options: ReadOptions | None = None) -> Floats:
-    return read_currents(recording, settings, options or ReadOptions()).currents_a
-
-
 def read_currents(recording: Recording, settings: Settings, options: ReadOptions) -> Reading:
     name = str(recording.path)
     choice = choose_channels(recording, settings, options)
@@ -74,6 +70,12 @@ def read_currents(recording: Recording, settings: Settings, options: ReadOptions
     if options.scale and (in_amperes := [channel for _, channel, _ in terms if amperes_per(channel.unit)]):
         warn(
             f"{name}: --scale is not applied to channels in amperes, such as {in_amperes[-1].name!r}. --gain is."
+        )
+    bare = [channel.name for _, channel, _ in terms if is_blank(channel.unit) and channel.primary is None]
+    if bare and options.primary is None and any(channel.primary for _, channel, _ in terms):
+        warn(
+            f"{name}: {', '.join(bare)} state no unit and are taken as secondary amperes, though the others are "
+            "primary. If they are primary too, give --primary, with --gain for kA."
         )
     rated = [settings.rated_secondary_a[at // 3] / abs(scale.gain) for at, _, scale in terms]
     time_s, columns = fill_idle_steps(

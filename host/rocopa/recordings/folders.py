@@ -55,7 +55,13 @@ class Folder:
         """The file of this name beside `path`, in any case."""
         found = [other for other in self.beside(path) if plain_name(other).name.lower() == name.lower()]
         return min(
-            found, key=lambda other: (plain_name(other).stem != Path(name).stem, other.name), default=None
+            found,
+            key=lambda other: (
+                plain_name(other).stem != Path(name).stem,
+                plain_name(other).name != name,
+                other.name,
+            ),
+            default=None,
         )
 
     def partner(self, path: Path, suffix: str) -> Path:

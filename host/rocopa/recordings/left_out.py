@@ -2,81 +2,136 @@
 
 import contextlib
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from fixedpoint_ref.settings import Settings
-from rocopa.errors import InputError
+from fixedpoint_ref.units import FRAME_S, Floats
+from rocopa.errors import InputError, warn
 
-from .currents import secondary_gain
+from .balance import compensated, in_pu
+from .currents import Reading, secondary_gain
 from .model import Channel, ReadOptions, Recording
-from .naming import DIFFERENTIAL, is_voltage, read_label
+from .naming import is_current, is_only_differential, is_voltage, read_label
 from .selection import Inputs, is_flag
 from .sides import PhaseSet, phase_sets
-from .units import amperes_per, is_blank, is_relative
+from .units import amperes_per, is_blank, volts_per
 
 _IDLE_PU = 0.02
 _WAVE_SHARE = 0.4  # of a channel's swing; noise has less at line frequency
 _POINTS = 16  # in a cycle
+_LEAST_OPERATE_PU, _UNEXPLAINED_SHARE = 0.1, 0.05  # the share is of its power
+_MOST_FRAMES, _MOST_UNKNOWN, _MOST_NAMED = 8000, 200, 4
 
 
-def left_out(recording: Recording, inputs: Inputs) -> list[PhaseSet]:
-    """The sets that the names show, then whatever else may be a current, three at a time."""
+def check_left_out(reading: Reading, settings: Settings, options: ReadOptions) -> list[PhaseSet]:
+    """Warn of those that carry current, and give them."""
+    recording, inputs = reading.recording, reading.choice.inputs
     used = [channel for terms in inputs for channel in terms]
-    units = {channel.unit for channel in used}
-    rest = [c for c in recording.channels if c not in used and _may_be_current(c, units)]
-    sets = phase_sets(rest)
-    loose = [channel for channel in rest if not any(channel in each.channels for each in sets)]
+    rest = [c for c in recording.channels if c not in used and not is_only_differential(c.name)]
+    currents = [channel for channel in rest if _is_current(channel, used)]
+    live = [
+        each for each in _in_threes(currents) if carries_current(each, recording, inputs, settings, options)
+    ]
+    live += _cancelling([c for c in rest if c not in currents], reading, settings)
+    for channel in currents:
+        if channel.fault:
+            warn(f"{channel.name} is not used, and may carry current, but cannot be read: {channel.fault}")
+    if live:
+        names = "; ".join(each.names for each in live[:_MOST_NAMED]) + "; and more" * (
+            len(live) > _MOST_NAMED
+        )
+        warn(
+            f"{recording.path}: {names} carry current and are not used. If they are a third winding's, or further "
+            "CTs of this transformer, that looks like a fault: the relay has two windings."
+        )
+    return live
+
+
+def _stem(channel: Channel) -> str:
+    return re.sub(r"\d|\s*[(\[].*", "", channel.name)
+
+
+def _is_current(channel: Channel, used: list[Channel]) -> bool:
+    """By its unit or its name, or by its likeness to those in use."""
+    if amperes_per(channel.unit) or any(_stem(channel) == _stem(other) for other in used):
+        return True
+    if volts_per(channel.unit) and any(volts_per(other.unit) for other in used):
+        return not is_voltage(channel.name)
+    plausible = is_blank(channel.unit) or bool(read_label(channel).phase)
+    return is_current(channel.name) and plausible and not is_flag(channel)
+
+
+def _in_threes(currents: list[Channel]) -> list[PhaseSet]:
+    """The sets that the names show, then the others as they come."""
+    sets = phase_sets(currents)
+    loose = [channel for channel in currents if not any(channel in each.channels for each in sets)]
+    stems = list(map(_stem, loose))
     # A neutral comes alone, so IN1, IN2 and IN3 may be inputs.
-    stems = [re.sub(r"\d", "", channel.name) for channel in loose]
     loose = [
-        c for c, stem in zip(loose, stems, strict=True) if not read_label(c).derived or stems.count(stem) > 2
+        c for c in loose if not read_label(c).derived or read_label(c).phase or stems.count(_stem(c)) > 2
     ]
     return sets + [
         PhaseSet(tuple(loose[at : at + 3]), read_label(loose[at])) for at in range(0, len(loose), 3)
     ]
 
 
-def _may_be_current(channel: Channel, used_units: set[str]) -> bool:
-    if DIFFERENTIAL.search(channel.name.lower()):
-        return False
-    unclear = is_blank(channel.unit) or is_relative(channel.unit) or channel.unit in used_units
-    return bool(amperes_per(channel.unit)) or (
-        unclear and not is_voltage(channel.name) and not is_flag(channel)
-    )
+def _cancelling(unknown: list[Channel], reading: Reading, settings: Settings) -> list[PhaseSet]:
+    """Whatever their names and units, three in a row that account for the operate current."""
+    if len(unknown) < 3:
+        return []
+    frames = np.arange(0, reading.currents_a.shape[1], reading.currents_a.shape[1] // _MOST_FRAMES + 1)
+    matrix = np.array([np.add(*compensated(one, settings)) for one in np.eye(6, dtype=complex)]).real.T
+    operate = (matrix @ in_pu(reading.currents_a[:, frames], settings)).T
+    operate -= operate.mean(axis=0)
+    if abs(operate).max() < _LEAST_OPERATE_PU:
+        return []
+    waves = np.array([_at(frames * FRAME_S, c, reading.recording) for c in unknown[:_MOST_UNKNOWN]]).T
+    waves -= waves.mean(axis=0)
+    waves /= abs(waves).max(axis=0) + 1e-300
+    threes = [waves[:, at : at + 3] for at in range(waves.shape[1] - 2)]
+    left = [((operate - three @ np.linalg.lstsq(three, operate)[0]) ** 2).sum() for three in threes]
+    # Two phases of a set do nearly as well as all three.
+    good = [at for at, power in enumerate(left) if power < _UNEXPLAINED_SHARE * (operate**2).sum()]
+    return [
+        PhaseSet(tuple(unknown[at : at + 3]), read_label(unknown[at])) for at in good[len(good) // 2 :][:1]
+    ]
 
 
 def carries_current(
     extra: PhaseSet, recording: Recording, inputs: Inputs, settings: Settings, options: ReadOptions
 ) -> bool:
-    """In any cycle of the record, on the scale of either side."""
-    used_units = {channel.unit for terms in inputs for channel in terms}
+    """In any cycle of the record, on the scale of either side. An offset is no current."""
+    cycles = np.arange(max(min(recording.duration_s * settings.frequency_hz, 1e5), 1) * _POINTS) / _POINTS
     for channel in extra.channels:
-        peak, swing = _largest_wave(channel, recording, settings.frequency_hz)
-        least = _WAVE_SHARE * swing
-        if amperes_per(channel.unit) or channel.unit in used_units:
-            with contextlib.suppress(InputError):  # its unit may need a --scale
-                least = min(
-                    _IDLE_PU
-                    * np.sqrt(2)
-                    * rated_a
-                    / abs(secondary_gain(channel, 3 * side, settings, options))
-                    for side, rated_a in enumerate(settings.rated_secondary_a)
-                )
-        if peak > least:
+        values = _at(cycles / settings.frequency_hz, channel, recording)
+        turned = (values - values[0]) * np.exp(2j * np.pi * cycles)
+        peak = abs(np.convolve(turned, np.full(_POINTS, 2 / _POINTS), "valid")).max()
+        if peak > min(
+            _idle_peaks(channel, inputs, settings, options), default=_WAVE_SHARE * np.ptp(values) / 2
+        ):
             return True
     return False
 
 
-def _largest_wave(channel: Channel, recording: Recording, hertz: float) -> tuple[float, float]:
-    """The peak of the fundamental in its largest cycle, and half the channel's range. An offset is no current."""
-    present = np.isfinite(channel.values)
-    cycles = np.minimum(recording.time_s[present] * hertz, 1e5)
-    if len(cycles) < 2:
-        return 0, 0
-    grid = np.arange(max(int(cycles[-1] * _POINTS) + 1, _POINTS)) / _POINTS
-    values = np.interp(grid, cycles, np.clip(channel.values[present], -1e30, 1e30))
-    phasors = np.convolve(
-        (values - values[0]) * np.exp(2j * np.pi * grid), np.full(_POINTS, 2 / _POINTS), "valid"
-    )
-    return float(abs(phasors).max()), float(np.ptp(values)) / 2
+def _idle_peaks(
+    channel: Channel, inputs: Inputs, settings: Settings, options: ReadOptions
+) -> Iterator[float]:
+    """In the channel's own unit, for each side. There are none where that unit is not known."""
+    if not is_blank(channel.unit) or any(is_blank(c.unit) for terms in inputs for c in terms):
+        for side, rated_a in enumerate(settings.rated_secondary_a):
+            with contextlib.suppress(InputError):
+                yield (
+                    _IDLE_PU
+                    * np.sqrt(2)
+                    * rated_a
+                    / abs(secondary_gain(channel, 3 * side, settings, options))
+                )
+
+
+def _at(time_s: Floats, channel: Channel, recording: Recording) -> Floats:
+    present = abs(channel.values) < 1e30
+    if not present.any():
+        return np.zeros(len(time_s))
+    return np.interp(time_s, recording.time_s[present], channel.values[present])

@@ -5,12 +5,16 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from fixedpoint_ref.settings import Settings
+from fixedpoint_ref.units import Floats
 from rocopa.errors import InputError
 
 from .cev import load_cev
 from .comtrade import load_combined, load_pair
 from .csv_recording import load_csv
+from .currents import read_currents
 from .folders import ZIP_MARKS, Archive, Folder, open_zip, plain_name
+from .left_out import check_left_out
 from .matlab import load_matlab
 from .model import ReadOptions, Recording
 from .pscad import find_run, load_pscad, warn_of_missing_names
@@ -28,6 +32,13 @@ def load_recording(path: str | PathLike[str], options: ReadOptions | None = None
     recording = _load(folder, path, options)
     files = [file for file in (*recording.files, *folder.files) if file in folder.files]
     return replace(recording, path=path, files=tuple(dict.fromkeys(files)))
+
+
+def relay_currents(recording: Recording, settings: Settings, options: ReadOptions | None = None) -> Floats:
+    options = options or ReadOptions()
+    reading = read_currents(recording, settings, options)
+    check_left_out(reading, settings, options)
+    return reading.currents_a
 
 
 def _member(path: Path, archive: Archive, wanted: str | None) -> Path:

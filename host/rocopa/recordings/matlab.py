@@ -99,11 +99,18 @@ def _last(name: str) -> str:
 
 
 def _columns(name: str, arrays: dict[str, Any]) -> dict[str, Floats]:
-    """Those of the length that most values have, whether MATLAB holds them as rows or as columns."""
+    """Those of the length that the time has, or else most values, whether MATLAB holds them as rows or as columns."""
     weights: dict[int, int] = {}
     for array in filter(_is_real, arrays.values()):
         weights[max(array.shape, default=0)] = weights.get(max(array.shape, default=0), 0) + array.size
-    samples = max(weights, key=weights.__getitem__, default=0)
+    timed = {
+        array.size for key, array in arrays.items() if array.ndim == 1 and _TIME_NAME.fullmatch(_last(key))
+    }
+    samples = max(
+        weights,
+        key=lambda length: (length in timed and weights[length] > length >= 8, weights[length]),
+        default=0,
+    )
     if samples < 8:
         raise InputError(f"{name} holds no array of samples. {_OBJECTS}.")
     fitting = {

@@ -26,8 +26,8 @@ _LONE_CYRILLIC = re.compile("(?<![\u0430-\u044f])[\u0430\u0432\u0441](?![\u0430-
 _NEUTRAL = re.compile(
     r"(?<![a-z0-9])(i_?[nge0](w?\d|[stuwxy])?|3?i[0o]|i?(neutral|neut|earth|ground|gnd|sef)|ires|residual)(?![a-z])"
 )
-DIFFERENTIAL = re.compile(
-    r"(?<![a-z0-9])(i?(diff?|differential|bias|stab|restraint|operate)|iop|irt|id[ _]?(l\d|[abc]))(?![a-z])"
+_DIFFERENTIAL = re.compile(
+    r"(?<![a-z0-9])(i?(diff?|differential|bias|restraint|operate)|iop|irt|idl(?=[123]))(?![a-z])"
 )
 _CURRENT_NAME = re.compile(r"(?i)(?<![a-z])(i(?!d\b|ndex|nrush)|curr)")
 _VOLTAGE_NAME = re.compile(r"(?i)((hv|lv)[\s_-])?([uv][\s_(]?([abcnrst]|l?\d|hv|lv)+(?![a-z])|volt)")
@@ -48,12 +48,25 @@ class Label:
         return self.level, self.winding, self.kv, self.stem
 
 
+def names_primary(name: str) -> bool:
+    """In "IA HV primary", the word is the side of the CT, since the transformer's is already given."""
+    return bool(
+        re.search(f"{_HIGH}|{_LOW}", name.lower()) and re.search(r"(?i)(?<![a-z])prim(ary)?(?![a-z])", name)
+    )
+
+
 def is_current(name: str) -> bool:
     return bool(_CURRENT_NAME.search(name))
 
 
 def is_voltage(name: str) -> bool:
     return bool(_VOLTAGE_NAME.match(name)) and not is_current(name)
+
+
+def is_only_differential(name: str) -> bool:
+    """As "Idiff A" is, and "Bus diff IA", the CT of another zone, is not."""
+    rest, found = _DIFFERENTIAL.subn(" ", re.sub(r"[(\[].*", "", name.lower()))
+    return bool(found) and not re.search(r"[^\W\d_]{3}|ct", re.sub("current|phase", " ", rest))
 
 
 def _take_side(text: str) -> tuple[str, int | None, int | None, float | None]:
@@ -87,8 +100,8 @@ def read_label(channel: Channel) -> Label:
     text = channel.name
     if unit := re.escape(channel.unit):
         text = re.sub(rf"\s*[(\[]{unit}[)\]]$|\sin\s{unit}$|[\s_/]{unit}$(?<=\w\w)", "", text)
-    name = text.lower()
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower()
+    name, text = text.lower(), re.sub(r"\[k?A\](?=.*\w)", "", text)
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z](?:[a-z]|$))", " ", text).lower()
     if re.search(f"{_HIGH}|{_LOW}", text):  # then these words are the side of the CT, not of the transformer
         text = re.sub(r"(?<![a-z])(primary|prim|pri|secondary|sec)(?![a-z])", " ", text)
     text = re.sub(r"(?<![a-z])(?:(r)ed|(y)ellow|(b)lue)(?![a-z])", r"\1\2\3", text)
@@ -104,7 +117,8 @@ def read_label(channel: Channel) -> Label:
     text = re.sub(r"(?<![a-z])(i?)_?(?:ph|phase|fase|line)[ _]?([123])(?!\d)", r"\1 l\2 ", text)
     text = re.sub(r"(?<![a-z])iph(?=[abc](?![a-z]))", "i", text)
     phase = ""
-    patterns = [r"i?_?l([123])(?!\d)", r"i_?([abcrstuvwy])(?![a-z])", r"(?:ph|phase)?([abcrstuvwy])(?![a-z])"]
+    letter = "([abcrstuvwy])(?![a-z])"
+    patterns = [r"i?_?l([123])(?!\d)", f"i_?{letter}", f"(?:phs?|phase)[ _]?{letter}", letter]
     for pattern in [*patterns, r"i?([123])(?!\d)"] if side_in_name else patterns:
         if match := re.search(f"(?<![a-z]){pattern}", text):
             phase, text = match[1], text[: match.start()] + text[match.end() :]
@@ -114,7 +128,7 @@ def read_label(channel: Channel) -> Label:
         phase = phase or stated[-1]
     # In "IG_A" and "Ia in", the phase shows that no neutral is meant.
     is_neutral = stated in ("n", "g") or (bool(_NEUTRAL.search(name)) and not phase.isalpha())
-    derived = is_neutral or bool(DIFFERENTIAL.search(name))
+    derived = is_neutral or (bool(_DIFFERENTIAL.search(name)) and not side_in_name)
     return Label(level, winding, kv, phase, re.sub(r"[\W_]+", " ", text).strip(), derived)
 
 

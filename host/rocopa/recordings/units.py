@@ -30,7 +30,11 @@ def volts_per(unit: str) -> float | None:
 
 
 def amperes_per(unit: str) -> float | None:
-    return _factor(re.sub(f"{_PRIMARY}|{_SECONDARY}", "", unit.lower()), _AMPERES)
+    """Also of a multiple, such as "x10 A" or "0.1A"."""
+    unit = re.sub(f"{_PRIMARY}|{_SECONDARY}", "", unit.lower())
+    multiple = re.fullmatch(r"[(\[]?[x*\u00d7]? ?(10{1,6}|0\.0{0,6}1) ?[x*\u00d7]? ?(\D+)", unit)
+    amperes = _factor(multiple[2] if multiple else unit, _AMPERES)
+    return amperes * float(multiple[1]) if amperes and multiple else amperes
 
 
 def stated_primary(unit: str) -> bool | None:
@@ -44,10 +48,6 @@ def stated_primary(unit: str) -> bool | None:
 
 def is_blank(unit: str) -> bool:
     return unit.strip(" ()[]").lower() in _NO_UNIT
-
-
-def is_relative(unit: str) -> bool:
-    return bool(re.fullmatch(r"p\.?u\.?|%|[x*\u00d7] ?i_?(n|nom|b|r)|i/i_?n\w*", unit.strip(" ()[]").lower()))
 
 
 def is_unit(word: str) -> bool:

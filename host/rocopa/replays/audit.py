@@ -21,10 +21,9 @@ from rocopa.recordings.balance import (
     load_pu,
     mismatch,
 )
-from rocopa.recordings.left_out import carries_current, left_out
-from rocopa.recordings.naming import is_current
+from rocopa.recordings.left_out import check_left_out
 from rocopa.recordings.selection import SeveralSets
-from rocopa.recordings.sides import PhaseSet, order_sides, phase_sets
+from rocopa.recordings.sides import order_sides, phase_sets
 from rocopa.replays import hints
 from rocopa.replays.filtered import is_filtered
 
@@ -33,7 +32,6 @@ _TAP_ROOM = 0.03  # for the CTs' own errors
 _MOST_RATIO_ERROR = 0.6  # as a share of the larger side
 _MAGNETISING_PU = 0.1  # an old core draws nearly this much
 _LEAST_PEAK_PU = 0.1
-_MOST_NAMED = 4
 _FAINT_LOAD_PU, _USUAL_LOAD_PU, _MOST_LOAD_PU = 0.05, (0.25, 1.6), 2.5
 _CREDIBLE_PEAK_PU = (0.2, 60)
 
@@ -141,27 +139,6 @@ def _suspect_share(settings: Settings) -> float:
     return max(FITS, (settings.plant.tap_range_percent or 0) / 100 + _TAP_ROOM)
 
 
-def _check_left_out(reading: Reading, settings: Settings, options: ReadOptions) -> list[PhaseSet]:
-    """Gives the sets that carry current."""
-    recording, inputs, live = reading.recording, reading.choice.inputs, []
-    for extra in left_out(recording, inputs):
-        if carries_current(extra, recording, inputs, settings, options):
-            live.append(extra)
-        elif spoilt := [channel for channel in extra.channels if channel.fault and is_current(channel.name)]:
-            warn(
-                f"{spoilt[0].name} is not used, and may carry current, but cannot be read: {spoilt[0].fault}"
-            )
-    if live:
-        names = "; ".join(extra.names for extra in live[:_MOST_NAMED]) + "; and more" * (
-            len(live) > _MOST_NAMED
-        )
-        warn(
-            f"{recording.path}: {names} carry current and are not used. If they are a third winding's, or further "
-            "CTs of this transformer, that looks like a fault: the relay has two windings."
-        )
-    return live
-
-
 def _check_through_current(reading: Reading, settings: Settings, options: ReadOptions) -> None:
     """With no load to go by, the cycle after the largest current must do."""
     frame = int(abs(in_pu(reading.currents_a, settings)).max(axis=0).argmax())
@@ -189,7 +166,7 @@ def _check_balance(reading: Reading, phasors: Phasors, settings: Settings, optio
     loaded = max(loads) > _LEAST_LOAD_PU and min(loads) > 1e-4 * max(loads)
     balanced = loaded and share < _suspect_share(settings)
     _check_order(reading, balanced, settings)
-    unused = _check_left_out(reading, settings, options)
+    unused = check_left_out(reading, settings, options)
     if loaded and is_reversed(phasors, settings):
         other = "ACB" if settings.phase_rotation == "ABC" else "ABC"
         warn(

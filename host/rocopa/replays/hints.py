@@ -15,13 +15,22 @@ from fixedpoint_ref.settings import CT_CONNECTIONS, Settings, SettingsError
 from fixedpoint_ref.units import CHANNELS
 from rocopa.errors import InputError
 from rocopa.recordings import Reading, ReadOptions, Recording, read_currents
-from rocopa.recordings.balance import FITS, Phasors, compensated, load_phasors, load_pu, mismatch
+from rocopa.recordings.balance import (
+    FITS,
+    Phasors,
+    compensated,
+    is_ratio_error,
+    load_phasors,
+    load_pu,
+    mismatch,
+)
 from rocopa.recordings.left_out import carries_current
 from rocopa.recordings.selection import Inputs, numbers
 from rocopa.recordings.sides import PhaseSet, order_sides
 from rocopa.recordings.units import is_blank
 
 _OPENING_S = 0.06
+_FITS_CLOSELY = 0.04  # for a hint that contradicts the names
 _LEAST_LOAD_PU, _MOST_LOAD_PU, _MOST_THROUGH_PU = 0.03, 10, 50
 _SWAPS = ((4, 5), (3, 4), (3, 5), (1, 2), (0, 1), (0, 2))
 
@@ -47,12 +56,12 @@ def follow(hint: Hint, recording: Recording) -> Reading | None:
     return None
 
 
-def _balances(hint: Hint, recording: Recording, most_pu: float = _MOST_LOAD_PU) -> bool:
+def _balances(hint: Hint, recording: Recording, most_pu: float = _MOST_LOAD_PU, fits: float = FITS) -> bool:
     """And at a size that makes sense."""
     if not (reading := follow(hint, recording)):
         return False
     phasors = load_phasors(reading.currents_a, hint.settings)
-    return mismatch(phasors, hint.settings) < FITS and _LEAST_LOAD_PU < max(load_pu(phasors)) < most_pu
+    return mismatch(phasors, hint.settings) < fits and _LEAST_LOAD_PU < max(load_pu(phasors)) < most_pu
 
 
 def _channels(recording: Recording, inputs: Inputs, settings: Settings, options: ReadOptions) -> Hint:
@@ -147,8 +156,12 @@ def _in_order_of_likelihood(
         return hints(*(change for change in changes if mismatch(phasors, change[1]) < FITS))
 
     swapped = _channels(recording, inputs[3:] + inputs[:3], settings, options)
+    named_for_sure = options.channels is None and not reading.choice.guessed
+    may_swap = not (named_for_sure and is_ratio_error(phasors, settings)) or _balances(
+        swapped, opening(recording), fits=_FITS_CLOSELY
+    )
     yield [
-        replace(swapped, words=f"{swapped.words} (the sides swapped)"),
+        *[replace(swapped, words=f"{swapped.words} (the sides swapped)")] * may_swap,
         *promising(*_polarities(settings), *_groups(settings)),
         *hints(*_connections(settings)),
         *other_scales(reading, settings, options),

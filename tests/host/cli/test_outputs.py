@@ -147,6 +147,13 @@ def test_what_a_user_edited_or_cannot_make_again_is_kept(cli):
     assert (files()["record-1-1.dat"], files()["index-1.csv"]) == (record, b"my own index.csv")
 
 
+def test_a_record_that_the_board_could_not_save_is_an_error(cli, monkeypatch):
+    cli("settings", "in.toml", "--port", "virtual")
+    monkeypatch.setattr(os, "replace", lambda *_: full_disk())
+    status, _, err = cli("records", "--port", "virtual", "--trigger")
+    assert (status, "could not save the record" in err) == (2, True), err
+
+
 def test_without_a_ledger_every_earlier_file_is_kept(monkeypatch):
     monkeypatch.setenv("ROCOPA_CACHE", "in.csv")
     outputs.write_files({Path("a"): "old"})
@@ -161,6 +168,10 @@ def test_a_link_a_mode_and_an_odd_name_survive(cli):
     Path("link.csv").symlink_to("real.csv")
     cli("simulate", "inrush", "-o", "link.csv")
     assert Path("link.csv").is_symlink() and Path("real.csv").stat().st_mode & 0o777 == 0o640
+    own("kept.csv")
+    Path("to-mine.csv").symlink_to("kept.csv")
+    cli("simulate", "inrush", "-o", "to-mine.csv")
+    assert files()["to-mine-1.csv"] == files()["kept.csv"] == b"my own kept.csv" != files()["to-mine.csv"]
     name = Path("in.csv").rename(os.fsdecode(b"caf\xe9\x1b[2J.csv"))
     assert cli("replay", name, *REPLAY.split()[2:], "--comtrade", "a.cfg", "--report", "a.html")[0] == 0
     assert files()["a.cfg"].startswith(b"replay of caf??[2J.csv,")

@@ -167,7 +167,8 @@ def test_a_neutral_among_six_is_not_plain(table, waves, currents):
 def test_channels_by_name_number_or_none(table, waves, currents):
     path, expected = table([TIME_S, waves(TIME_S)]), np.zeros((6, len(TIME_S)))
     expected[[0, 3]] = waves(TIME_S)[[5, 1]]
-    np.testing.assert_allclose(currents(path, channels=("ic_lv", "-", 0, "2")), expected, atol=1e-7)
+    with pytest.warns(UserWarning, match="not used"):
+        np.testing.assert_allclose(currents(path, channels=("ic_lv", "-", 0, "2")), expected, atol=1e-7)
     with pytest.raises(InputError, match="Did you mean 'IA_HV'"):
         currents(path, channels=("IA_HW",))
     with pytest.raises(InputError, match="no channel '7'"):

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 from pathlib import Path
 
 import h5py
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+import rocopa
 from host.replays import field
 from host.replays.field import NAMEPLATE, NAMES, TIME_S, cev, comtrade, csv, primary, rows, secondary
 from rocopa.recordings import load_recording
@@ -45,6 +47,9 @@ def test_a_third_set_of_an_sel_relay_is_refused(judge, third):
         (("IAter (A)", "IBter (A)", "ICter (A)"), 1),
         (("IN1 (A)", "IN2 (A)", "IN3 (A)"), 1),
         (("IG_A (A)", "IG_B (A)", "IG_C (A)"), 1),
+        (("Bus diff IA (A)", "Bus diff IB (A)", "Bus diff IC (A)"), 1),
+        (("Id_a (A)", "Id_b (A)", "Id_c (A)"), 1),
+        (("Va (mV)", "Vb (mV)", "Vc (mV)"), 100),
         (("aux a", "aux b", "aux c"), 1e-4),
         (("x (pu)", "y (pu)", "z (pu)"), 0.2),
         (("x (kA)", "y (kA)", "z (kA)"), 0.24),
@@ -58,6 +63,18 @@ def test_a_set_that_is_idle_at_first_is_noticed_under_any_name(judge, names, gai
     assert f"{', '.join(names)} carry current" in warning
 
 
+def test_a_program_is_told_of_a_third_set_too(tmp_path):
+    (tmp_path / "r.csv").write_text(csv(with_a_third_winding() / field.CT, [*NAMES, "x", "y", "z"]))
+    with pytest.warns(rocopa.RocopaWarning, match="x, y, z carry current"):
+        rocopa.load(tmp_path / "r.csv", rocopa.Settings())
+
+
+def test_a_pair_is_not_mixed_with_one_in_capitals(judge):
+    other = {name.upper().replace("R.", "r."): text for name, text in comtrade(secondary(0)).items()}
+    files = comtrade(secondary())
+    assert_read_right(*judge(files if os.name == "nt" else files | other))
+
+
 def test_a_light_third_load_is_noticed_beside_a_heavy_fault(judge):
     values = np.vstack([secondary(15), 0.1 * WAVES * field.PEAKS_A[0] / field.CT])
     assert "carry current" in judge(csv(values, [*IN_AMPERES, "x (A)", "y (A)", "z (A)"]), *ORDER)[2]
@@ -65,7 +82,7 @@ def test_a_light_third_load_is_noticed_beside_a_heavy_fault(judge):
 
 def test_noise_an_offset_a_neutral_and_voltages_are_no_third_set(judge):
     noise = 0.3 + 0.01 * np.random.default_rng(1).standard_normal(WAVES.shape)
-    names = [*IN_AMPERES, "x (A)", "y (A)", "z (A)", "Va", "Vb", "Vc", "IN (A)", "Idiff A (A)", "Breaker"]
+    names = [*IN_AMPERES, "x (A)", "y (A)", "z (A)", "Ea", "Eb", "flux", "IN (A)", "IDL1 (A)", "Breaker"]
     values = np.vstack([secondary(), noise, WAVES, WAVES[:2], TIME_S > 0.1])
     assert_read_right(*judge(csv(values, names), *ORDER))
 
@@ -141,6 +158,10 @@ RIGHT = {
     "scope structure": scope_structure,
     "scope structure 7.3": lambda: scope_structure(version=7.3),
     "PowerFactory": powerfactory,
+    "a multiple in the unit": lambda: csv(secondary() / 10, [f"{name} (x10 A)" for name in NAMES]),
+    "one unit for all": lambda: "Units: kA\n" + csv(primary() / 1000),
+    "primary by name": lambda: csv(primary(), [f"{name} primary (A)" for name in NAMES]),
+    "a note of two lines": lambda: with_a_column(lambda n: '"see\nlog"' * (n == 300), "Notes"),
     "text in an unused column": lambda: with_a_column(lambda n: "OVER" if 300 < n < 400 else 20),
     "units in an unused column": lambda: with_a_column(lambda n: "20.5 C"),
     "another decimal mark in an unused column": lambda: with_a_column(lambda n: "20.5", text=powerfactory()),
@@ -217,6 +238,10 @@ def test_an_array_that_is_skipped_is_named(tmp_path):
         ("I{1}{0}", "ps", "abc"),
         ("I{1}{0}", ("HS", "LS"), "ABC"),
         ("I{1} in {0}", ("HV", "LV"), "abc"),
+        ("{0}_MMXU1.A.phs{1}", ("HV", "LV"), "ABC"),
+        ("Unit B {0} Phase {1}", ("HV", "LV"), "ABC"),
+        ("Diff {0} I{1}", ("HV", "LV"), "ABC"),
+        ("{0}SideCurrent{1}", ("High", "Low"), "ABC"),
         ("{0}{1}", "12", "UVW"),
     ],
 )
@@ -248,6 +273,13 @@ def test_a_wrong_ct_tap_is_named_at_a_light_load(judge, load_pu, tap_a):
 def test_a_wrong_ct_tap_is_named_where_the_load_comes_later(judge):
     values = secondary(0, 2) * np.repeat([1, 0.75], 3)[:, None] * (TIME_S > 0.1)
     assert "wrong ratio" in judge(csv(values))[2]
+
+
+def test_a_wrong_ct_tap_is_not_taken_for_swapped_sides(judge):
+    settings = NAMEPLATE.replace("YNd1", "YNyn0").replace('lv = "1200', 'lv = "2500')
+    values = primary(0, 0.3, clock=0) / np.repeat([240, 500 / 0.75], 3)[:, None]
+    (warning,) = judge(csv(values), settings=settings)[1]["warnings"]
+    assert 'ct.lv = "3330/5"' in warning
 
 
 def test_a_stated_tap_range_explains_a_ratio(judge):

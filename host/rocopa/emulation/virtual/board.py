@@ -11,7 +11,7 @@ import platformdirs
 from fixedpoint_ref.protection import SCHEMES
 from rocopa.emulation.virtual.core import EmulatedCore
 from rocopa.emulation.virtual.hardware import VirtualHardware
-from rocopa.errors import LinkError, warn
+from rocopa.errors import InputError, LinkError, warn
 from rocopa.outputs import write_files
 from rocopa.toolchain.boards import BOARDS, Board
 from rocopa.toolchain.build import firmware_sources
@@ -106,4 +106,9 @@ class VirtualBoard:
         if self._scratch:
             self._scratch.cleanup()
         else:  # each command is a power cycle, which would lose the newest events
-            self.relay.service.log.save()
+            try:
+                self.relay.service.log.save()
+            except OSError as error:
+                raise InputError(
+                    f"cannot write the virtual board's log in {kept_folder()}: {error.strerror}."
+                ) from None
