@@ -22,6 +22,7 @@ TEST_TOOLS = ("colorama", "comtrade", "hypothesis", "playwright", "pytest", "pyt
 PORTABLE = (
     *(f"tests/host/{name}" for name in ("cli", "device", "recordings", "replays")),
     *("tests/host/test_printed_data.py", "tests/host/test_settings_file.py", "tests/formats"),
+    "tests/host/emulation/test_core.py",
 )
 # pyserial binds this function on import. Wine 8 lacks it, and only the listing of USB ports calls it.
 SHIM = "import ctypes\nctypes.WinDLL.CM_MapCrToWin32Err = staticmethod(lambda code, default: default)\n"

@@ -24,6 +24,9 @@ _RAM = 0xC000_0000
 _RAM_BYTES = 0x20000
 _STACK_TOP = _RAM + 0x1000
 _ARGUMENT = _STACK_TOP
+# A call returns to this instruction, which halts the core. Unicorn would translate a stop address anew for every
+# call, and on Windows it crashes once its buffer of translations is nearly full.
+_WFI = b"\x30\xbf"
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class EmulatedCore:
         self._ram_words = memoryview(self._ram).cast("B").cast("i")
         self._ram_used = _ARGUMENT + 16 - _RAM
         self._rom = bytearray(_HELPER_TABLE + 4 * runtime.TABLE_SLOTS)
-        self._stop = self._place(b"\x00\xbf\x00\xbf")
+        self._stop = self._place(_WFI)
         self._numbers: dict[str, int] = {}
         self._link_helpers(architecture)
         self._link_stages(architecture, sources)
@@ -112,6 +115,6 @@ class EmulatedCore:
         def call(address: int) -> None:
             self._ram_words[(_ARGUMENT - _RAM) // 4] = address << 1 | 1
             self.cpu.context_restore(ready)
-            self.cpu.emu_start(entry, self._stop)
+            self.cpu.emu_start(entry, 0)
 
         return call

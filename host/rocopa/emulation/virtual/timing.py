@@ -51,7 +51,9 @@ class CycleCounter:
         core.cpu.hook_add(unicorn.UC_HOOK_BLOCK, self._on_block)
 
     def _weigh(self, address: int, size: int) -> tuple[int, int | None]:
-        routine = next(r for r in reversed(self._routines) if r.address <= address)
+        routine = next((r for r in reversed(self._routines) if r.address <= address), None)
+        if routine is None:  # where a call ends
+            return 0, None
         if routine.name in HELPERS:
             return HELPERS[routine.name][1] if address == routine.address else 0, None
         at, total, conditional = address - routine.address, 0, False
