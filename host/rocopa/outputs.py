@@ -122,10 +122,13 @@ def _free_names(paths: list[Path]) -> dict[Path, Path]:
         if not any(path.name.lower() == other.name.lower() and path.samefile(other) for other in present):
             present.append(path)
     for number in itertools.count(1):
-        names = {path: path.with_stem(f"{path.stem}-{number}") for path in paths}
-        if not any(map(os.path.lexists, names.values())):
+        if not any(os.path.lexists(_numbered(path, number)) for path in paths):
             break
-    return {path: names[path] for path in present}
+    return {path: _numbered(path, number) for path in present}
+
+
+def _numbered(path: Path, number: int) -> Path:
+    return path.with_stem(f"{path.stem}-{number}")
 
 
 def _swap(temporary: dict[Path, Path], kept: dict[Path, Path]) -> None:
