@@ -178,8 +178,10 @@ def _check_balance(reading: Reading, phasors: Phasors, settings: Settings, optio
     if not loaded or balanced:
         return
     wrong_ratio = min(loads) > _LEAST_LOAD_PU and is_ratio_error(phasors, settings)
-    magnetising_pu = min(_MAGNETISING_PU, 2 * size_of(settings.rating_mva).no_load_pu + _LEAST_LOAD_PU / 2)
-    if not wrong_ratio and abs(np.add(*compensated(phasors, settings))).max() < magnetising_pu:
+    differential_pu = abs(np.add(*compensated(phasors, settings))).max()
+    if not wrong_ratio and differential_pu < min(
+        _MAGNETISING_PU, 2 * size_of(settings.rating_mva).no_load_pu + _LEAST_LOAD_PU / 2
+    ):
         return
     remedies = hints.balancing_hints(reading, phasors, unused, settings, options)
     finding = f"{name}: the load at the start leaves a standing differential of {share:.0%} of itself"
@@ -188,7 +190,7 @@ def _check_balance(reading: Reading, phasors: Phasors, settings: Settings, optio
             f"{finding}; {' or '.join(remedies)} would fit."
             + " That is how a wrong ratio looks." * wrong_ratio
         )
-    elif min(loads) > _LEAST_LOAD_PU:
+    elif wrong_ratio or (min(loads) > _LEAST_LOAD_PU and differential_pu >= _MAGNETISING_PU):
         warn(
             f"{finding}. Unless a fault is already on, check CT polarity, the vector group, the ratios and --channels."
         )

@@ -270,6 +270,12 @@ def test_a_wrong_ct_tap_is_named_at_a_light_load(judge, load_pu, tap_a):
     assert not judge(csv(values), settings=NAMEPLATE.replace('lv = "1200', f'lv = "{tap_a}'))[1]["warnings"]
 
 
+def test_magnetizing_current_beside_a_light_load_is_no_wiring_error(judge):
+    values = secondary(0, 0.12)
+    values[:3] += secondary(0, 0.042, time_s=TIME_S - 0.005)[:3]  # a quarter of a cycle behind
+    assert not judge(csv(values))[1]["warnings"]
+
+
 def test_a_wrong_ct_tap_is_named_where_the_load_comes_later(judge):
     values = secondary(0, 2) * np.repeat([1, 0.75], 3)[:, None] * (TIME_S > 0.1)
     assert "wrong ratio" in judge(csv(values))[2]
