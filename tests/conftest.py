@@ -1,5 +1,6 @@
 import faulthandler
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -50,6 +51,7 @@ def cli(capsys):
 
 
 def pytest_sessionstart():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits it ignored
     if os.name == "nt":  # Unicorn commits memory by catching access violations, and each would be printed
         faulthandler.disable()
 

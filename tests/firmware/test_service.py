@@ -88,6 +88,8 @@ def test_a_reset_onto_a_standing_fault_trips_again(board):
 def test_a_trips_record_survives_a_power_cycle_and_replays_to_the_same_frame(board):
     trip(board)
     assert "after a gap of" in board.events()[-1].detail
+    running = Parameters(**board.running()[1])
+    board.close()
     with connect(keep=True) as again:
         assert (again.virtual.hardware.trip, again.status()["in_service"], "trip" in names(again)) == (
             False,
@@ -100,7 +102,7 @@ def test_a_trips_record_survives_a_power_cycle_and_replays_to_the_same_frame(boa
     assert ([result.element], result.phases) == (record.elements, record.phases) == (["rocopa"], "AB")
     assert record.scheme_revision == layout.SCHEME_REVISION > 1
     assert result.trip_time_s == pytest.approx(record.trigger_frame * FRAME_S, abs=0.002)
-    exact = pipeline.run(record.codes, Parameters(**board.running()[1]))
+    exact = pipeline.run(record.codes, running)
     assert pipeline.first_trip(exact["trip"]) == record.trigger_frame
 
 
@@ -166,6 +168,7 @@ def test_a_damaged_file_keeps_it_out_of_service_until_it_is_stored_again(board, 
     board.write_calibration(calibration)
     path = kept_folder() / "rocopa-data" / name
     path.write_bytes(path.read_bytes().replace(b"0", b"1", 1))
+    board.close()
     with connect(keep=True) as relay:
         assert relay.settle()["reason"] == f"the stored {name} file is damaged"
         relay.write_settings(SETTINGS) if name == "settings" else relay.write_calibration(calibration)
