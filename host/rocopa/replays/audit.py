@@ -179,17 +179,16 @@ def _check_balance(reading: Reading, phasors: Phasors, settings: Settings, optio
         return
     wrong_ratio = min(loads) > _LEAST_LOAD_PU and is_ratio_error(phasors, settings)
     differential_pu = abs(np.add(*compensated(phasors, settings))).max()
-    if not wrong_ratio and differential_pu < min(
-        _MAGNETISING_PU, 2 * size_of(settings.rating_mva).no_load_pu + _LEAST_LOAD_PU / 2
-    ):
+    no_load_pu = size_of(settings.rating_mva).no_load_pu
+    if not wrong_ratio and differential_pu < min(_MAGNETISING_PU, 2 * no_load_pu + _LEAST_LOAD_PU / 2):
         return
     remedies = hints.balancing_hints(reading, phasors, unused, settings, options)
     finding = f"{name}: the load at the start leaves a standing differential of {share:.0%} of itself"
     if remedies:
-        warn(
-            f"{finding}; {' or '.join(remedies)} would fit."
-            + " That is how a wrong ratio looks." * wrong_ratio
-        )
+        cause = " That is how a wrong ratio looks." * wrong_ratio
+        if differential_pu < no_load_pu + _TAP_ROOM * max(loads):
+            cause += " But a unit of this size can draw that much with no load, so check before you change anything."
+        warn(f"{finding}; {' or '.join(remedies)} would fit.{cause}")
     elif wrong_ratio or (min(loads) > _LEAST_LOAD_PU and differential_pu >= _MAGNETISING_PU):
         warn(
             f"{finding}. Unless a fault is already on, check CT polarity, the vector group, the ratios and --channels."

@@ -276,6 +276,14 @@ def test_magnetizing_current_beside_a_light_load_is_no_wiring_error(judge):
     assert not judge(csv(values))[1]["warnings"]
 
 
+@pytest.mark.parametrize(("rating_mva", "doubted"), [(0.005, True), (500, False)])
+def test_a_small_units_core_loss_is_offered_beside_a_wrong_ratio(judge, rating_mva, doubted):
+    settings = NAMEPLATE.replace("= 500", f"= {rating_mva}").replace("1200/", f"{2.4 * rating_mva:g}/")
+    values = secondary(0, 0.25) * np.repeat([1.3, 1], 3)[:, None]
+    (warning,) = judge(csv(values), settings=settings)[1]["warnings"]
+    assert ("wrong ratio" in warning, "with no load" in warning) == (True, doubted)
+
+
 def test_a_wrong_ct_tap_is_named_where_the_load_comes_later(judge):
     values = secondary(0, 2) * np.repeat([1, 0.75], 3)[:, None] * (TIME_S > 0.1)
     assert "wrong ratio" in judge(csv(values))[2]
