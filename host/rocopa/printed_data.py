@@ -53,15 +53,22 @@ def split_ct(flat: dict[str, Any], side: str) -> None:
             '"100/0.05", and give a recording\'s volts their scale with --scale'
         )
     if isinstance(text, str) and (found := _take_facts(text))[1]:
+        if found[1].keys() & _take_facts(str(flat.get(f"ct.{side}_class", "")))[1].keys():
+            raise SettingsError(f"ct.{side} and ct.{side}_class both give the CT's class. Keep one of them")
         words = (f"{match[0]} " for p in _FACTS.values() if (match := re.search(p, text.lower())))
         flat[f"ct.{side}"] = found[0]
         flat[f"ct.{side}_class"] = "".join(words) + str(flat.get(f"ct.{side}_class", ""))
 
 
+def _without_ohm(value: Any) -> Any:
+    match = isinstance(value, str) and re.fullmatch(_FACTS["ohm"], value.lower().strip())
+    return _number(match[1]) if match else value
+
+
 def limit_factor(flat: dict[str, Any], side: str, ct: CtRatio, in_delta: bool) -> float | None:
     """At the real burden: the voltage that the core can drive, over the drop that rated current makes."""
     name = f"ct.{side}_class"
-    text, winding_ohm, lead_ohm = (flat.get(f"ct.{side}_{key}") for key in CT_KEYS)
+    text, winding_ohm, lead_ohm = (_without_ohm(flat.get(f"ct.{side}_{key}")) for key in CT_KEYS)
     if (text, winding_ohm, lead_ohm) == (None, None, None):
         return None
     rest, facts = _take_facts(str(text))

@@ -32,6 +32,7 @@ def load(tmp_path):
         ("300/5 A, 15 VA, class 10P10, Rct < 0,2 Ω", "hv_lead_ohm = 0.2", 10 * (0.2 + 0.6) / 0.4),
         ("300/1", 'hv_class = "10 VA 5P20"\nhv_winding_ohm = 2\nhv_lead_ohm = 1', 20 * (2 + 10) / 3),
         ("300/1 PX Vk>=1,200 V Rct<2 ohm Ie<30mA", "hv_lead_ohm = 1", 1200 / 3),
+        ("300/5 5P20 15VA", 'hv_winding_ohm = "0.2 ohm"\nhv_lead_ohm = "0,2 Ω"', 40),
         ("300/5 15VA5P20", "hv_winding_ohm = 0.2\nhv_lead_ohm = 0.2", 40),
         ("300:5 C400 0.3B1.8", "hv_winding_ohm = 0.5\nhv_lead_ohm = 1", 20 * (0.5 + 4) / 1.5),
         ("300/1", 'hv_class = "PX Vk=300 V"\nhv_winding_ohm = 2\nhv_lead_ohm = 1', 300 / 3),
@@ -43,6 +44,11 @@ def test_the_limit_factor_follows_from_printed_data(load, ratio, more, factor):
         settings = load(hv=f'hv = "{ratio}"', more=more)
     assert (settings.hv_ct.primary_a, settings.plant.hv_ct_limit_factor) == (300, pytest.approx(factor))
     assert from_table(to_table(settings)) == settings
+
+
+def test_a_class_that_is_given_twice_is_refused(load):
+    with pytest.raises(InputError, match="both give"):
+        load(hv='hv = "300/5 5P20"', more='hv_class = "5P10 5 VA"')
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,9 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--member", metavar="NAME", help="which recording of an archive, or sheet of a workbook"
     )
-    group.add_argument("--raw", action="store_true", help="the samples are not filtered, though they look so")
+    group.add_argument(
+        "--raw", action="store_true", help="the samples are raw waveforms, whatever they look like"
+    )
 
 
 def read_options(arguments: argparse.Namespace) -> ReadOptions:

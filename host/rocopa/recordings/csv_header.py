@@ -7,7 +7,7 @@ from itertools import pairwise
 from rocopa.errors import InputError
 
 from .csv_layout import Layout, Row
-from .units import amperes_per, is_blank, is_unit, seconds_per, volts_per
+from .units import MULTIPLIER, amperes_per, is_blank, is_unit, seconds_per, volts_per
 
 _INTERVAL = r"(?:sampl\w* ?(?:interval|period|time)|interval|hresolution|x?increment|tinc|delta[_ ]?[xt]|dt|time ?step)"
 _RATE = r"(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|rate|sampling)"
@@ -16,7 +16,7 @@ _RATE_UNITS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _NAMES_KEY = re.compile(r"(?i)(signal|trace|channel|ch)s?[ _]?(name|title|label)?s?:?|(name|title|label)s?:?")
 _UNITS_KEY = re.compile(r"(?i)(vert\w*?|v|y|channel|ch)?[ _]?units?:?")
 _COMMENTS_KEY = re.compile(r"(?i)comments?|descriptions?")
-_MULTIPLIER_KEY = re.compile(r"(?i)[#%/ ]*(multiplier|scal(e|ing) ?factor|conversion ?factor)s?\W*")
+_MULTIPLIER_KEY = re.compile(rf"(?i)[#%/ ]*{MULTIPLIER}(?![a-z])[\s:=]*")
 _SIDE_ROWS = 25
 _SPOILT_NUMBER = re.compile(r"\([\d.,]+\)|[\d.,]+-|[+-]?[\d.,]+(?:[eE][+-]?\d+)? ?[^\W\d]{1,3}")
 _NO_CHANNEL = re.compile(r"(?i)^(start|increment|notes?|comments?|remarks?|events?)$|=")
@@ -220,8 +220,11 @@ def _vertical_unit(layout: Layout, at: int) -> str:
 
 def stated_multipliers(layout: Layout) -> list[str]:
     """Those other than one."""
-    rows = (row for row in layout.preamble if row and _MULTIPLIER_KEY.fullmatch(row[0]))
-    return [cell for row in rows for cell in row[1:] if abs((layout.dialect.number(cell) or 1) - 1) > 0]
+    lines = ("\t".join(row) for row in layout.preamble)
+    cells = (
+        cell for line in lines if (key := _MULTIPLIER_KEY.match(line)) for cell in line[key.end() :].split()
+    )
+    return [cell for cell in cells if abs((layout.dialect.number(cell) or 1) - 1) > 0]
 
 
 def stated_time_unit(layout: Layout) -> str:

@@ -15,7 +15,7 @@ from .model import Channel, ReadOptions, Recording
 from .naming import names_primary
 from .rows import CLOCK, SECONDS_IN_CELL, Shape, decode_table, read_rows
 from .timebase import time_from_rate, time_from_stamps, trigger_at_zero
-from .units import amperes_per, seconds_per, stated_primary, volts_per
+from .units import amperes_per, seconds_per, stated_primary, volts_per, warn_of_multiplier
 from .unread import several_runs
 
 _TIME_NAME = re.compile(
@@ -57,9 +57,7 @@ def load_csv(path: Path, data: bytes, options: ReadOptions, time_first: bool = F
         replace(column, fault=column.fault or fault) for column, fault in zip(columns, faults, strict=True)
     ]
     if not (options.gain or options.scale) and (factors := stated_multipliers(layout)):
-        warn(
-            f"{name} states a multiplier of {factors[0]}, which is not applied. If the values lack it, give --gain."
-        )
+        warn_of_multiplier(name, factors[0])
     if not table.size:
         raise InputError(f"{name} holds no samples. Export it again.")
     values = dict(zip(columns, table, strict=True))

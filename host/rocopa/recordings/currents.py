@@ -164,7 +164,8 @@ def _scale(channel: Channel, at: int, settings: Settings, options: ReadOptions, 
     side, ct = ("hv", settings.hv_ct) if at < 3 else ("lv", settings.lv_ct)
     turns = channel.ct_turns if is_current and channel.ct_turns != 1 else None  # 1:1 stands for unknown
     words = f"primary {words}, through {ct}" if primary else f"secondary {words}"
-    if not turns or turns < 0 or abs(turns / ct.turns - 1) <= 0.01:
+    primary_units = 1, amperes_per(channel.unit) or 1  # a channel in kA may give its CT's primary in kA too
+    if not turns or turns < 0 or any(abs(turns * unit / ct.turns - 1) <= 0.01 for unit in primary_units):
         return _Scale(gain / ct.turns if primary else gain, words)
     conflict = f"gives {channel.name!r} a CT ratio of {turns:g}, but ct.{side} = {ct} is {ct.turns:g}"
     if primary:

@@ -13,7 +13,7 @@ from rocopa.errors import InputError, warn
 from .balance import compensated, in_pu
 from .currents import Reading, secondary_gain
 from .model import Channel, ReadOptions, Recording
-from .naming import is_current, is_only_differential, is_voltage, read_label
+from .naming import is_current, is_magnitude, is_only_differential, is_voltage, read_label
 from .selection import Inputs, is_flag
 from .sides import PhaseSet, phase_sets
 from .units import amperes_per, is_blank, volts_per
@@ -29,12 +29,14 @@ def check_left_out(reading: Reading, settings: Settings, options: ReadOptions) -
     """Warn of those that carry current, and give them."""
     recording, inputs = reading.recording, reading.choice.inputs
     used = [channel for terms in inputs for channel in terms]
-    rest = [c for c in recording.channels if c not in used and not is_only_differential(c.name)]
+    rest = [c for c in recording.channels if c not in used and not _is_computed(c)]
     currents = [channel for channel in rest if _is_current(channel, used)]
     live = [
         each for each in _in_threes(currents) if carries_current(each, recording, inputs, settings, options)
     ]
-    live += _cancelling([c for c in rest if c not in currents], reading, settings)
+    # A current that seems idle may be on a scale of its own.
+    known = [c for each in live for c in each.channels] + [c for c in currents if read_label(c).derived]
+    live += _cancelling([c for c in rest if c not in known], reading, settings)
     for channel in currents:
         if channel.fault:
             warn(f"{channel.name} is not used, and may carry current, but cannot be read: {channel.fault}")
@@ -47,6 +49,13 @@ def check_left_out(reading: Reading, settings: Settings, options: ReadOptions) -
             "CTs of this transformer, that looks like a fault: the relay has two windings."
         )
     return live
+
+
+def _is_computed(channel: Channel) -> bool:
+    """By the relay, from the currents in use. A third winding's magnitude is not."""
+    if is_magnitude(channel):
+        return not PhaseSet((channel,), read_label(channel)).is_third
+    return is_only_differential(channel.name)
 
 
 def _stem(channel: Channel) -> str:
@@ -78,8 +87,8 @@ def _in_threes(currents: list[Channel]) -> list[PhaseSet]:
 
 
 def _cancelling(unknown: list[Channel], reading: Reading, settings: Settings) -> list[PhaseSet]:
-    """Whatever their names and units, three in a row that account for the operate current."""
-    if len(unknown) < 3:
+    """Whatever their names and units, up to three in a row that account for the operate current."""
+    if not unknown:
         return []
     frames = np.arange(0, reading.currents_a.shape[1], reading.currents_a.shape[1] // _MOST_FRAMES + 1)
     matrix = np.array([np.add(*compensated(one, settings)) for one in np.eye(6, dtype=complex)]).real.T
@@ -90,7 +99,7 @@ def _cancelling(unknown: list[Channel], reading: Reading, settings: Settings) ->
     waves = np.array([_at(frames * FRAME_S, c, reading.recording) for c in unknown[:_MOST_UNKNOWN]]).T
     waves -= waves.mean(axis=0)
     waves /= abs(waves).max(axis=0) + 1e-300
-    threes = [waves[:, at : at + 3] for at in range(waves.shape[1] - 2)]
+    threes = [waves[:, at : at + 3] for at in range(max(waves.shape[1] - 2, 1))]
     left = [((operate - three @ np.linalg.lstsq(three, operate)[0]) ** 2).sum() for three in threes]
     # Two phases of a set do nearly as well as all three.
     good = [at for at, power in enumerate(left) if power < _UNEXPLAINED_SHARE * (operate**2).sum()]
@@ -108,6 +117,8 @@ def carries_current(
         values = _at(cycles / settings.frequency_hz, channel, recording)
         turned = (values - values[0]) * np.exp(2j * np.pi * cycles)
         peak = abs(np.convolve(turned, np.full(_POINTS, 2 / _POINTS), "valid")).max()
+        if is_magnitude(channel):
+            peak = np.sqrt(2) * values.max()
         if peak > min(
             _idle_peaks(channel, inputs, settings, options), default=_WAVE_SHARE * np.ptp(values) / 2
         ):

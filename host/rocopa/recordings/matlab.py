@@ -20,7 +20,7 @@ from .csv_recording import rises
 from .matlab_hdf5 import read_hdf5
 from .model import Channel, ReadOptions, Recording
 from .timebase import time_from_rate, time_from_stamps, trigger_at_zero
-from .units import amperes_per, seconds_per, stated_primary
+from .units import MULTIPLIER, amperes_per, seconds_per, stated_primary, warn_of_multiplier
 
 _HEADER_BYTES, _COMPRESSED = 128, 15
 _TIME_NAME = re.compile(r"(?i)(t|tout|time\w*?|zeit)(?:_?([mun]?s))?")
@@ -151,6 +151,10 @@ def load_matlab(path: Path, data: bytes, options: ReadOptions) -> Recording:
     name = str(path)
     arrays = _distinct(_arrays(_read(name, data), ""))
     columns = _columns(name, arrays)
+    for key, array in arrays.items():
+        stated = key not in columns and array.size <= 16 and re.fullmatch(MULTIPLIER, _last(key).lower())
+        if stated and (array != 1).any() and not (options.gain or options.scale):
+            warn_of_multiplier(name, f"{array[array != 1].flat[0]:g}")
     # "To File" writes the time as a matrix's first row.
     times = [
         key

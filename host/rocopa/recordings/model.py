@@ -64,7 +64,7 @@ class ReadOptions:
     decimal: str | None = None
     gain: tuple[float, ...] | None = None  # multiplies any channel: one value, HV and LV, or six
     member: str | None = None  # of an archive, or a workbook's sheet
-    raw: bool = False  # the samples are not filtered, whatever they look like
+    raw: bool = False  # the samples are unfiltered waveforms, whatever they look like
 
     def __post_init__(self) -> None:
         if self.channels is not None and not 1 <= len(self.channels) <= 6:

@@ -24,11 +24,13 @@ _PHASE_SETS = ("abc", "rst", "uvw", "ryb")
 _CYRILLIC_PHASES = str.maketrans("\u0430\u0432\u0441", "abc")
 _LONE_CYRILLIC = re.compile("(?<![\u0430-\u044f])[\u0430\u0432\u0441](?![\u0430-\u044f])")
 _NEUTRAL = re.compile(
-    r"(?<![a-z0-9])(i_?[nge0](w?\d|[stuwxy])?|3?i[0o]|i?(neutral|neut|earth|ground|gnd|sef)|ires|residual)(?![a-z])"
+    r"(?<![a-z0-9])(i_?[nge0](w?\d|[stuwxy])?|3?i[0o]|i?(neutral|neut|earth|ground|gnd|sef)"
+    r"|ires|residual|star ?point|sternpunkt)(?![a-z])"
 )
 _DIFFERENTIAL = re.compile(
-    r"(?<![a-z0-9])(i?(diff?|differential|bias|restraint|operate)|iop|irt|idl(?=[123]))(?![a-z])"
+    r"(?<![a-z0-9])(i?(diff?|differential|bias|rest|restr|restraint|stab|operate)|iop|irt|idl(?=[123]))(?![a-z])"
 )
+_MAGNITUDE = re.compile(r"(?i)(rms|mag|magn|magnitude|betrag|eff)(?![a-z])")
 _CURRENT_NAME = re.compile(r"(?i)(?<![a-z])(i(?!d\b|ndex|nrush)|curr)")
 _VOLTAGE_NAME = re.compile(r"(?i)((hv|lv)[\s_-])?([uv][\s_(]?([abcnrst]|l?\d|hv|lv)+(?![a-z])|volt)")
 
@@ -61,6 +63,11 @@ def is_current(name: str) -> bool:
 
 def is_voltage(name: str) -> bool:
     return bool(_VOLTAGE_NAME.match(name)) and not is_current(name)
+
+
+def is_magnitude(channel: Channel) -> bool:
+    """The name alone cannot tell: "I mag" may be a magnetizing current, and "A rms" the scale of a wave."""
+    return bool(_MAGNITUDE.search(f"{channel.name} {channel.unit}")) and not (channel.values < 0).any()
 
 
 def is_only_differential(name: str) -> bool:

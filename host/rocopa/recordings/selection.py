@@ -10,7 +10,7 @@ from fixedpoint_ref.settings import Settings
 from rocopa.errors import InputError, warn
 
 from .model import Channel, ReadOptions, Recording
-from .naming import is_current, is_voltage, phase_order, read_label
+from .naming import is_current, is_magnitude, is_voltage, phase_order, read_label
 from .sides import PhaseSet, order_sides, phase_sets
 from .units import amperes_per, is_blank, volts_per
 
@@ -171,6 +171,8 @@ def _plain_choice(recording: Recording, currents: list[Channel], settings: Setti
     filled = [channel for channel in currents if channel.fault or np.isfinite(channel.values).any()]
     if len(filled) == 6 or len(phase_sets(filled)) >= 2:
         currents = filled
+    if len(waves := [channel for channel in currents if not is_magnitude(channel)]) >= 6:
+        currents = waves
     sets = phase_sets(currents)
     if len(sets) != 2 and len(currents) != 6:
         raise _refusal(recording, currents, sets)

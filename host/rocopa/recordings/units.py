@@ -2,6 +2,8 @@
 
 import re
 
+from rocopa.errors import warn
+
 _PREFIXES = {"": 1.0, "k": 1e3, "kilo": 1e3, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "micro": 1e-6}
 _PREFIXES |= {"n": 1e-9, "nano": 1e-9}
 _PREFIXES |= {"\u00b5": 1e-6, "\u03bc": 1e-6, "к": 1e3, "м": 1e-3, "мк": 1e-6, "千": 1e3, "毫": 1e-3}
@@ -12,6 +14,11 @@ _PRIMARY = r"[ _,.-]*\(?(primary|prim|pri)\.?\)?$|^(primary|prim|pri)[ _.]+"
 _SECONDARY = r"(?<=[^\W\d])[ _,.-]*\(?(secondary|sec)\.?\)?$|^(secondary|sec)[ _.]+"
 _NO_UNIT = ("", "-", "none", "value", "?")
 _OTHER_UNITS = ("pu", "p.u.", "%", "hz", "deg", "°", "w", "kw", "mw", "var", "sequence")
+MULTIPLIER = r"(?:multiplier|gain|scal(?:e|ing)|(?:(?:scal(?:e|ing)|conversion)[ _]?)?factor)s?"
+
+
+def warn_of_multiplier(name: str, factor: str) -> None:
+    warn(f"{name} states a multiplier of {factor}, which is not applied. If the values lack it, give --gain.")
 
 
 def _factor(unit: str, base: str) -> float | None:
@@ -30,8 +37,9 @@ def volts_per(unit: str) -> float | None:
 
 
 def amperes_per(unit: str) -> float | None:
-    """Also of a multiple, such as "x10 A" or "0.1A"."""
+    """Also of a multiple, such as "x10 A", "A x10" or "0.1A"."""
     unit = re.sub(f"{_PRIMARY}|{_SECONDARY}", "", unit.lower())
+    unit = re.sub(r"^(\D+?) ?([x*\u00d7] ?[\d.]+)$", r"\2 \1", unit)
     multiple = re.fullmatch(r"[(\[]?[x*\u00d7]? ?(10{1,6}|0\.0{0,6}1) ?[x*\u00d7]? ?(\D+)", unit)
     amperes = _factor(multiple[2] if multiple else unit, _AMPERES)
     return amperes * float(multiple[1]) if amperes and multiple else amperes

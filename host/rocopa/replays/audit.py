@@ -22,6 +22,7 @@ from rocopa.recordings.balance import (
     mismatch,
 )
 from rocopa.recordings.left_out import check_left_out
+from rocopa.recordings.naming import is_magnitude
 from rocopa.recordings.selection import SeveralSets
 from rocopa.recordings.sides import order_sides, phase_sets
 from rocopa.replays import hints
@@ -97,7 +98,7 @@ def _check_sides(reading: Reading, phasors: Phasors, settings: Settings, options
     if settings.front_end.differential:
         return
     name, inputs, loads = reading.recording.path, reading.choice.inputs, load_pu(phasors)
-    peaks = abs(in_pu(reading.currents_a, settings)).reshape(2, -1).max(axis=1)
+    peaks = np.ptp(in_pu(reading.currents_a, settings), axis=1).reshape(2, 3).max(axis=1) / 2
     for side, (title, other) in enumerate((("HV", "LV"), ("LV", "HV"))):
         loaded = loads[1 - side] > 1.5 * _MAGNETISING_PU
         missing = f"{name}: the {title} side is missing"
@@ -209,6 +210,24 @@ def _check_filtering(reading: Reading, settings: Settings) -> None:
             )
 
 
+def _check_magnitudes(reading: Reading, settings: Settings) -> None:
+    """An offset is as flat as a magnitude, but it does not move."""
+    cycle = round(RATE_HZ / settings.frequency_hz)
+    whole = reading.currents_a.shape[1] // cycle
+    cycles = in_pu(reading.currents_a[:, : whole * cycle], settings).reshape(6, whole, cycle)
+    for at in (0, 3):
+        level, ripple = cycles[at : at + 3].mean(axis=2), cycles[at : at + 3].std(axis=2)
+        live = level > _FAINT_LOAD_PU
+        if not live.any() or level.min() < -_FAINT_LOAD_PU or np.median(ripple[live] / level[live]) > 0.1:
+            continue
+        channels = [channel for terms in reading.choice.inputs[at : at + 3] for channel in terms]
+        if any(map(is_magnitude, channels)) or np.ptp(level, axis=1).max() > _LEAST_PEAK_PU:
+            raise InputError(
+                f"{reading.recording.path}: {', '.join(channel.name for channel in channels)} hold rms values or "
+                "magnitudes, and the relay needs waveforms. Choose those with --channels, or give --raw if these are."
+            )
+
+
 def _read(name: str, settings: Settings, options: ReadOptions) -> tuple[Reading, Phasors]:
     recording = load_recording(name, options)
     try:
@@ -219,6 +238,7 @@ def _read(name: str, settings: Settings, options: ReadOptions) -> tuple[Reading,
         ) from None
     phasors = load_phasors(reading.currents_a, settings)
     if not options.raw:
+        _check_magnitudes(reading, settings)
         _check_filtering(reading, settings)
     _check_sides(reading, phasors, settings, options)
     _check_scale(reading, settings, options)

@@ -54,6 +54,7 @@ def test_a_third_set_of_an_sel_relay_is_refused(judge, third):
         (("x (pu)", "y (pu)", "z (pu)"), 0.2),
         (("x (kA)", "y (kA)", "z (kA)"), 0.24),
         (("Ia cap (A)", "Ic cap (A)"), 1),
+        (("TV_IA (A)", "TV_IB (A)", "TV_IC (A)"), 1e-3),
     ],
 )
 def test_a_set_that_is_idle_at_first_is_noticed_under_any_name(judge, names, gain):
@@ -61,6 +62,35 @@ def test_a_set_that_is_idle_at_first_is_noticed_under_any_name(judge, names, gai
     values[6:] *= gain
     (warning,) = judge(csv(values, [*IN_AMPERES, *names]), *ORDER)[1]["warnings"]
     assert f"{', '.join(names)} carry current" in warning
+
+
+def test_two_phases_of_a_third_winding_are_noticed_with_no_unit(judge):
+    through = 3 * np.outer([1, -1, 0], WAVES[0]) * (TIME_S >= 0.1) * field.PEAKS_A[0] / field.CT
+    values = np.vstack([secondary(0) + np.vstack([through, 0 * through]), through[:2]])
+    assert "x, y carry current" in judge(csv(values, [*IN_AMPERES, "x", "y"]))[2]
+
+
+def rms(values):
+    power = np.cumsum(values**2, axis=1)
+    moving = np.sqrt((power[:, 72:] - power[:, :-72]) / 72)
+    return np.pad(moving, ((0, 0), (72, 0)), "edge")
+
+
+def test_a_third_windings_rms_is_noticed(judge):
+    values = np.vstack([secondary(), rms(secondary(0)[:3])])
+    assert "carry current" in judge(csv(values, [*IN_AMPERES, *(f"TV I{p} rms (A)" for p in "ABC")]))[2]
+
+
+@pytest.mark.parametrize(("fault_pu", "word", "sides"), [(0, " RMS", 6), (3, "", 6), (3, "", 3)])
+def test_rms_values_are_not_replayed_as_waves(judge, fault_pu, word, sides):
+    values = secondary(fault_pu)
+    values[:sides] = rms(values)[:sides]
+    status, _, err = judge(csv(values, [name + word for name in NAMES]))
+    assert (status, "needs waveforms" in err) == (2, True), err
+
+
+def test_a_side_that_holds_only_an_offset_is_missing(judge):
+    assert "LV side carries nothing" in judge(csv(np.vstack([secondary()[:3], 5 + 0 * WAVES])))[2]
 
 
 def test_a_program_is_told_of_a_third_set_too(tmp_path):
@@ -147,6 +177,16 @@ def with_a_mark():
     return csv(values)
 
 
+def with_computed(names, extra):
+    return csv(np.vstack([secondary(), extra]), [*IN_AMPERES, *(f"{name} (A)" for name in names)])
+
+
+def matlab(**more):
+    data = io.BytesIO()
+    savemat(data, {"t": TIME_S, **dict(zip(NAMES, secondary(), strict=True)), **more})
+    return {"r.mat": data.getvalue()}
+
+
 JUNK = np.random.default_rng(2).bytes(3000)
 RIGHT = {
     "SEL, scaled to rms": lambda: {"r.cev": cev(primary())},
@@ -159,6 +199,12 @@ RIGHT = {
     "scope structure 7.3": lambda: scope_structure(version=7.3),
     "PowerFactory": powerfactory,
     "a multiple in the unit": lambda: csv(secondary() / 10, [f"{name} (x10 A)" for name in NAMES]),
+    "a multiple after the unit": lambda: csv(secondary() / 10, [f"{name} (A x10)" for name in NAMES]),
+    "a CT's primary in kA": lambda: comtrade(primary() / 1000, tail="1.2,5,P", unit="kA"),
+    "rms beside the waves": lambda: with_computed([f"{n} RMS" for n in NAMES[:3]], rms(secondary()[:3])),
+    "restraint currents": lambda: with_computed(["Rest IA", "Rest IB", "Rest IC"], WAVES),
+    "a star point": lambda: with_computed(["I star point"], WAVES[:1]),
+    "a scale of one": lambda: "Scale,1,1,1,1,1,1\n" + csv(secondary()),
     "one unit for all": lambda: "Units: kA\n" + csv(primary() / 1000),
     "primary by name": lambda: csv(primary(), [f"{name} primary (A)" for name in NAMES]),
     "a note of two lines": lambda: with_a_column(lambda n: '"see\nlog"' * (n == 300), "Notes"),
@@ -179,6 +225,9 @@ WARNED = {
     "a long footer": (lambda: csv(secondary()) + "<note>text</note>\n" * 200, "read up to that line"),
     "a cell cut off": (lambda: csv(secondary()) + "0.3,1,1,1,1,1,1e-", "read up to that line"),
     "a multiplier": (lambda: "Multiplier,10\n" + csv(secondary()), "multiplier of 10"),
+    "a gain": (lambda: "Gain,1,1,1,4,4,4\n" + csv(secondary()), "multiplier of 4"),
+    "a factor in a comment": (lambda: "# Scale factor: 5\n" + csv(secondary()), "multiplier of 5"),
+    "a factor in a variable": (lambda: matlab(scale_factor=10), "multiplier of 10"),
     "one label twice": (lambda: scope_structure(("I", "I")), "the order is a guess"),
     "one label twice, 7.3": (lambda: scope_structure(("I", "I"), 7.3), "the order is a guess"),
     "nines": (with_a_mark, "1 missing value"),
