@@ -210,18 +210,18 @@ def _check_filtering(reading: Reading, settings: Settings) -> None:
             )
 
 
-def _check_magnitudes(reading: Reading, settings: Settings) -> None:
-    """An offset is as flat as a magnitude, but it does not move."""
+def _check_magnitudes(reading: Reading, phasors: Phasors, settings: Settings) -> None:
+    """A wave on a bias is never negative either, but it swings within a cycle as far as its mean moves."""
     cycle = round(RATE_HZ / settings.frequency_hz)
     whole = reading.currents_a.shape[1] // cycle
-    cycles = in_pu(reading.currents_a[:, : whole * cycle], settings).reshape(6, whole, cycle)
-    for at in (0, 3):
-        level, ripple = cycles[at : at + 3].mean(axis=2), cycles[at : at + 3].std(axis=2)
-        live = level > _FAINT_LOAD_PU
-        if not live.any() or level.min() < -_FAINT_LOAD_PU or np.median(ripple[live] / level[live]) > 0.1:
-            continue
+    sides = in_pu(reading.currents_a[:, : whole * cycle], settings).reshape(2, 3, whole, cycle)
+    for at, cycles, load in zip((0, 3), sides, load_pu(phasors), strict=True):
         channels = [channel for terms in reading.choice.inputs[at : at + 3] for channel in terms]
-        if any(map(is_magnitude, channels)) or np.ptp(level, axis=1).max() > _LEAST_PEAK_PU:
+        idle = cycles.max(initial=0) < _FAINT_LOAD_PU
+        if idle or load > _LEAST_LOAD_PU or any((channel.values < 0).any() for channel in channels):
+            continue
+        move = np.ptp(cycles.mean(axis=2), axis=1).max()
+        if any(map(is_magnitude, channels)) or move > max(_LEAST_PEAK_PU, 1.8 * cycles.std(axis=2).max()):
             raise InputError(
                 f"{reading.recording.path}: {', '.join(channel.name for channel in channels)} hold rms values or "
                 "magnitudes, and the relay needs waveforms. Choose those with --channels, or give --raw if these are."
@@ -238,7 +238,7 @@ def _read(name: str, settings: Settings, options: ReadOptions) -> tuple[Reading,
         ) from None
     phasors = load_phasors(reading.currents_a, settings)
     if not options.raw:
-        _check_magnitudes(reading, settings)
+        _check_magnitudes(reading, phasors, settings)
         _check_filtering(reading, settings)
     _check_sides(reading, phasors, settings, options)
     _check_scale(reading, settings, options)

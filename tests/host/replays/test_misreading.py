@@ -89,6 +89,14 @@ def test_rms_values_are_not_replayed_as_waves(judge, fault_pu, word, sides):
     assert (status, "needs waveforms" in err) == (2, True), err
 
 
+@pytest.mark.parametrize("bias_a", [0, 500])
+@pytest.mark.parametrize("event", ["terminal-fault-3ph", "close-onto-terminal-fault", "inrush"])
+def test_a_wave_is_not_taken_for_rms_values(judge, event, bias_a):
+    values = rocopa.simulate(event, seed=91).currents_a + bias_a
+    status, _, err = judge(csv(values, time_s=np.arange(values.shape[1]) / rocopa.RATE_HZ))
+    assert status == 0, err
+
+
 def test_a_side_that_holds_only_an_offset_is_missing(judge):
     assert "LV side carries nothing" in judge(csv(np.vstack([secondary()[:3], 5 + 0 * WAVES])))[2]
 
