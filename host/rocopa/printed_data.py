@@ -68,7 +68,8 @@ def _without_ohm(value: Any) -> Any:
 def limit_factor(flat: dict[str, Any], side: str, ct: CtRatio, in_delta: bool) -> float | None:
     """At the real burden: the voltage that the core can drive, over the drop that rated current makes."""
     name = f"ct.{side}_class"
-    text, winding_ohm, lead_ohm = (_without_ohm(flat.get(f"ct.{side}_{key}")) for key in CT_KEYS)
+    text, winding_ohm, lead_ohm = (flat.get(f"ct.{side}_{key}") for key in CT_KEYS)
+    winding_ohm, lead_ohm = _without_ohm(winding_ohm), _without_ohm(lead_ohm)
     if (text, winding_ohm, lead_ohm) == (None, None, None):
         return None
     rest, facts = _take_facts(str(text))

@@ -67,7 +67,8 @@ def _channel(label: str, cells: list[float | None], settings: str, primary: bool
         if None in cells
         else ""
     )
-    primary = primary if stated_primary(unit) is None else bool(stated_primary(unit))
+    if (stated := stated_primary(unit)) is not None:
+        primary = stated
     return Channel(
         name,
         unit,

@@ -154,9 +154,8 @@ def _scale(channel: Channel, at: int, settings: Settings, options: ReadOptions, 
     )
     gain, words = _amperes(channel, scale, name)
     gain, words = gain * (factor or 1), words + f", times {factor:g}" if factor else words
-    if (
-        channel.rms_scaled and abs(abs(factor or 1) - np.sqrt(2)) > 0.02
-    ):  # unless --gain has undone it already
+    undone_by_gain = abs(abs(factor or 1) - np.sqrt(2)) <= 0.02
+    if channel.rms_scaled and not undone_by_gain:
         gain, words = gain * np.sqrt(2), f"{words}, times 1.414 for SEL's scaling to rms"
     # The flag and the ratio of a voltage channel speak of a VT, not of the CT.
     is_current = not volts_per(channel.unit)

@@ -54,7 +54,7 @@ def check_left_out(reading: Reading, settings: Settings, options: ReadOptions) -
 def _is_computed(channel: Channel) -> bool:
     """By the relay, from the currents in use. A third winding's magnitude is not."""
     if is_magnitude(channel):
-        return not PhaseSet((channel,), read_label(channel)).is_third
+        return not read_label(channel).is_third
     return is_only_differential(channel.name)
 
 
@@ -115,13 +115,13 @@ def carries_current(
     cycles = np.arange(max(min(recording.duration_s * settings.frequency_hz, 1e5), 1) * _POINTS) / _POINTS
     for channel in extra.channels:
         values = _at(cycles / settings.frequency_hz, channel, recording)
-        turned = (values - values[0]) * np.exp(2j * np.pi * cycles)
-        peak = abs(np.convolve(turned, np.full(_POINTS, 2 / _POINTS), "valid")).max()
         if is_magnitude(channel):
             peak = np.sqrt(2) * values.max()
-        if peak > min(
-            _idle_peaks(channel, inputs, settings, options), default=_WAVE_SHARE * np.ptp(values) / 2
-        ):
+        else:
+            turned = (values - values[0]) * np.exp(2j * np.pi * cycles)
+            peak = abs(np.convolve(turned, np.full(_POINTS, 2 / _POINTS), "valid")).max()
+        noise = _WAVE_SHARE * np.ptp(values) / 2
+        if peak > min(_idle_peaks(channel, inputs, settings, options), default=noise):
             return True
     return False
 

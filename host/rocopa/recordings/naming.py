@@ -49,6 +49,10 @@ class Label:
         """What the three phases of one set of CTs share."""
         return self.level, self.winding, self.kv, self.stem
 
+    @property
+    def is_third(self) -> bool:
+        return self.level in (MIDDLE, TERTIARY) or (self.winding or 0) > 2
+
 
 def names_primary(name: str) -> bool:
     """In "IA HV primary", the word is the side of the CT, since the transformer's is already given."""

@@ -165,9 +165,8 @@ class _Reader:
     def __init__(self, name: str, shape: Shape) -> None:
         self.name, self.shape, self.dialect = name, shape, shape.dialect
         self.faults: list[str] = []
-        self.spoilt: dict[
-            int, tuple[int, str]
-        ] = {}  # by column, the first line with text in a row of numbers
+        # By column, the first line with text in a row of numbers.
+        self.spoilt: dict[int, tuple[int, str]] = {}
         self.last_line = 0  # of the last row, unless numpy read that
 
     def read(self, block: str, first_line: int) -> Floats:

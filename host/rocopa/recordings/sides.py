@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fixedpoint_ref.settings import Settings
 
 from .model import Channel
-from .naming import HIGH, LOW, MIDDLE, TERTIARY, Label, phase_order, read_label
+from .naming import HIGH, LOW, MIDDLE, Label, phase_order, read_label
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,6 @@ class PhaseSet:
     @property
     def names(self) -> str:
         return ", ".join(channel.name for channel in self.channels)
-
-    @property
-    def is_third(self) -> bool:
-        return self.label.level in (MIDDLE, TERTIARY) or (self.label.winding or 0) > 2
 
 
 def phase_sets(currents: list[Channel]) -> list[PhaseSet]:

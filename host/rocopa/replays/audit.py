@@ -24,7 +24,7 @@ from rocopa.recordings.balance import (
 from rocopa.recordings.left_out import check_left_out
 from rocopa.recordings.naming import is_magnitude
 from rocopa.recordings.selection import SeveralSets
-from rocopa.recordings.sides import order_sides, phase_sets
+from rocopa.recordings.sides import PhaseSet, order_sides, phase_sets
 from rocopa.replays import hints
 from rocopa.replays.filtered import is_filtered
 
@@ -33,6 +33,7 @@ _TAP_ROOM = 0.03  # for the CTs' own errors
 _MOST_RATIO_ERROR = 0.6  # as a share of the larger side
 _MAGNETISING_PU = 0.1  # an old core draws nearly this much
 _LEAST_PEAK_PU = 0.1
+_MOVE_OVER_SWING = 1.8  # a magnitude's step is at least twice its cycle's standard deviation
 _FAINT_LOAD_PU, _USUAL_LOAD_PU, _MOST_LOAD_PU = 0.05, (0.25, 1.6), 2.5
 _CREDIBLE_PEAK_PU = (0.2, 60)
 
@@ -145,9 +146,8 @@ def _check_through_current(reading: Reading, settings: Settings, options: ReadOp
     frame = int(abs(in_pu(reading.currents_a, settings)).max(axis=0).argmax())
     frame = max(min(frame, reading.currents_a.shape[1] - round(2 * RATE_HZ / settings.frequency_hz)), 0)
     phasors = load_phasors(reading.currents_a[:, frame:], settings)
-    if min(load_pu(phasors)) > _LEAST_LOAD_PU and (share := mismatch(phasors, settings)) > _suspect_share(
-        settings
-    ):
+    share = mismatch(phasors, settings)
+    if min(load_pu(phasors)) > _LEAST_LOAD_PU and share > _suspect_share(settings):
         remedies = hints.through_current_hints(reading, frame / RATE_HZ, settings, options)
         if remedies:
             warn(
@@ -176,8 +176,20 @@ def _check_balance(reading: Reading, phasors: Phasors, settings: Settings, optio
         )
     if not loaded:
         _check_through_current(reading, settings, options)
-    if not loaded or balanced:
-        return
+    elif not balanced:
+        _explain_imbalance(reading, phasors, share, unused, settings, options)
+
+
+def _explain_imbalance(
+    reading: Reading,
+    phasors: Phasors,
+    share: float,
+    unused: list[PhaseSet],
+    settings: Settings,
+    options: ReadOptions,
+) -> None:
+    """Unless the core's own current could be all of it."""
+    name, loads = reading.recording.path, load_pu(phasors)
     wrong_ratio = min(loads) > _LEAST_LOAD_PU and is_ratio_error(phasors, settings)
     differential_pu = abs(np.add(*compensated(phasors, settings))).max()
     no_load_pu = size_of(settings.rating_mva).no_load_pu
@@ -221,7 +233,9 @@ def _check_magnitudes(reading: Reading, phasors: Phasors, settings: Settings) ->
         if idle or load > _LEAST_LOAD_PU or any((channel.values < 0).any() for channel in channels):
             continue
         move = np.ptp(cycles.mean(axis=2), axis=1).max()
-        if any(map(is_magnitude, channels)) or move > max(_LEAST_PEAK_PU, 1.8 * cycles.std(axis=2).max()):
+        if any(map(is_magnitude, channels)) or move > max(
+            _LEAST_PEAK_PU, _MOVE_OVER_SWING * cycles.std(axis=2).max()
+        ):
             raise InputError(
                 f"{reading.recording.path}: {', '.join(channel.name for channel in channels)} hold rms values or "
                 "magnitudes, and the relay needs waveforms. Choose those with --channels, or give --raw if these are."

@@ -172,7 +172,7 @@ def _in_order_of_likelihood(
         if len(extra.channels) == 3
         for side in (0, 1)
     ]
-    if any(extra.is_third for extra in unused):
+    if any(extra.label.is_third for extra in unused):
         return  # a ratio that hid the third winding's share would hold for this load alone
     hv, lv = compensated(phasors, settings)
     ratio = float(abs(hv).sum() / (abs(lv).sum() + 1e-12))
@@ -236,7 +236,7 @@ def way_round_a_third_set(
             return f"Here {'; '.join(each.names for each in others)} carry none, so give {hint.words}."
         if _balances(hint, start):
             two_balance = True
-            if not any(each.is_third for each in others):
+            if not any(each.label.is_third for each in others):
                 return f"If the others are not this transformer's, give {hint.words}, under which the load balances."
         sums += [
             f"If {extra.names} are further CTs on the {name} side, give {added.words}, under which the load balances."

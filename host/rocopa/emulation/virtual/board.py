@@ -43,22 +43,20 @@ def kept_board() -> Board:
     )
 
 
-def claim_kept() -> contextlib.ExitStack:
-    """Until it is closed. Two boards on one flash would each erase the other's events."""
+def claim_kept() -> contextlib.AbstractContextManager[object]:
+    """Two boards on one flash would each erase the other's events."""
     kept_folder().mkdir(parents=True, exist_ok=True)
-    lock, claim = filelock.FileLock(kept_folder() / "lock", thread_local=False), contextlib.ExitStack()
+    lock = filelock.FileLock(kept_folder() / "lock", thread_local=False)
     with contextlib.suppress(filelock.Timeout):
-        claim.enter_context(lock.acquire(0))
-        return claim
+        return lock.acquire(0)
     warn(f"another command is using the virtual board, so this one waits for up to {_WAIT_S} s.")
     try:
-        claim.enter_context(lock.acquire(_WAIT_S))
+        return lock.acquire(_WAIT_S)
     except filelock.Timeout:
         raise LinkError(
             "the virtual board is still in use. End the other command, or set ROCOPA_VIRTUAL_FLASH to another "
             "folder for a second board."
         ) from None
-    return claim
 
 
 def flash_kept(board: Board) -> None:

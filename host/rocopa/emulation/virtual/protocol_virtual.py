@@ -18,12 +18,12 @@ class Serial(serial.SerialBase):
 
     def open(self) -> None:
         name = urlsplit(self.port).netloc or "pico"
-        with claim_kept() if name == "kept" else contextlib.ExitStack() as stack:
-            self.board = (
-                VirtualBoard(kept_board(), kept_folder())
-                if name == "kept"
-                else VirtualBoard(find_board(name))
-            )
+        with contextlib.ExitStack() as stack:
+            if name == "kept":
+                stack.enter_context(claim_kept())
+                self.board = VirtualBoard(kept_board(), kept_folder())
+            else:
+                self.board = VirtualBoard(find_board(name))
             stack.callback(self.board.close)
             self._closing = stack.pop_all()
         self.is_open = True
