@@ -6,14 +6,13 @@ import itertools
 import os
 import secrets
 import shutil
-import signal
-import threading
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Literal
 
 from rocopa import ledger
 from rocopa.errors import InputError, warn
+from rocopa.signals import signals_held
 
 
 def write_files(
@@ -38,7 +37,7 @@ def write_files(
     if not kept:  # otherwise a link is itself put aside, and what it leads to is left alone
         new = {_behind_link(path): data for path, data in new.items()}
     temporary = {path: _temporary_name(path) for path in new}
-    with _signals_held() as stopping, contextlib.ExitStack() as clean_up:
+    with signals_held() as stopping, contextlib.ExitStack() as clean_up:
         for path, data in new.items():
             clean_up.callback(_remove, temporary[path])
             with _naming(path):
@@ -60,7 +59,7 @@ def try_paths(paths: Iterable[Path]) -> None:
     """Before long work, whose result would be lost."""
     for path in itertools.filterfalse(_is_stream, map(_behind_link, paths)):
         trial = _temporary_name(path)
-        with _signals_held(), _naming(path):
+        with signals_held(), _naming(path):
             try:
                 _write_beside(path, trial, b"\0")  # one byte finds a disk that is already full
             finally:
@@ -146,24 +145,3 @@ def _swap(temporary: dict[Path, Path], kept: dict[Path, Path]) -> None:
         undo.pop_all()
     for name in () if kept else aside.values():
         _remove(name)
-
-
-@contextlib.contextmanager
-def _signals_held() -> Iterator[list[int]]:
-    """Those that would stop the program are listed as they come, and the first takes effect on the way out."""
-    arrived: list[int] = []
-    names = (
-        ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-        if threading.current_thread() is threading.main_thread()
-        else ()
-    )
-    try:
-        with contextlib.ExitStack() as restore:
-            for number in (getattr(signal, name) for name in names if hasattr(signal, name)):
-                if (handler := signal.getsignal(number)) in (signal.SIG_DFL, signal.default_int_handler):
-                    restore.callback(signal.signal, number, handler)
-                    signal.signal(number, lambda number, _: arrived.append(number))
-            yield arrived
-    finally:
-        if arrived:
-            signal.raise_signal(arrived[0])

@@ -6,19 +6,33 @@ import multiprocessing
 import os
 import signal
 import sys
-import threading
+from collections.abc import Iterator
+from multiprocessing import resource_tracker
 from multiprocessing.pool import Pool
 
+from rocopa.signals import signals_held
 
-def worker_pool(workers: int) -> Pool:
-    """They inherit their deafness, since an initializer would run only after seconds of imports."""
+
+@contextlib.contextmanager
+def worker_pool(workers: int) -> Iterator[Pool]:
     for library in ("OPENBLAS", "OMP", "MKL"):  # the workers already fill the cores
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    with contextlib.ExitStack() as stack:
+        with signals_held(), _children_deaf():
+            pool = stack.enter_context(multiprocessing.get_context("spawn").Pool(workers))
+        yield pool
+
+
+@contextlib.contextmanager
+def _children_deaf() -> Iterator[None]:
+    """They inherit it, since an initializer would run only after seconds of imports."""
     with contextlib.ExitStack() as hear_again:
         if sys.platform == "win32":
             ignore = ctypes.windll.kernel32.SetConsoleCtrlHandler
             ignore(None, True)
             hear_again.callback(ignore, None, False)
-        elif threading.current_thread() is threading.main_thread():
-            hear_again.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.SIG_IGN))
-        return multiprocessing.get_context("spawn").Pool(workers)
+        else:  # a blocked signal waits, where an ignored one would be lost
+            resource_tracker.ensure_running()  # its start unblocks the signal
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            hear_again.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        yield
